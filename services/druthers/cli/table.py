@@ -1,0 +1,68 @@
+"""`druthers table`: how a file is read."""
+
+import json
+from collections import Counter
+
+import click
+import rich.box
+import rich.table
+from rich.console import Console
+
+from druthers.cli.table_options import table_input
+from druthers.cli.terminal import format_value, plain
+from druthers.tables import Table
+
+_MEANINGS = {
+    "max": "more is better",
+    "min": "less is better",
+    "free": "to be learned",
+    "category": "no order",
+}
+_SHOWN = 4
+
+
+@click.command("table")
+@table_input
+@click.option("--json", "as_json", is_flag=True, help="Print criteria and alternatives as JSON.")
+def table(table: Table, as_json: bool) -> None:
+    """Show how TABLE (CSV, TSV, xlsx or JSON) is read, and what is left out."""
+    console = Console(stderr=as_json, highlight=False)
+    if as_json:
+        click.echo(json.dumps({"criteria": table.criteria, "alternatives": table.alternatives}))
+    else:
+        size = f"{len(table.alternatives):,} alternatives, {len(table.criteria)} "
+        size += "criterion" if len(table.criteria) == 1 else "criteria"
+        console.print(plain(f"{table.name}: {size}"), style="bold")
+        console.print(plain(_first_few(list(table.alternatives))))
+        console.print(_criteria(table))
+    for note in table.notes:
+        console.print(plain(f"- {note}"), soft_wrap=True)
+
+
+def _criteria(table: Table) -> rich.table.Table:
+    view = rich.table.Table(box=rich.box.SIMPLE_HEAD)
+    view.add_column("Criterion", overflow="fold")
+    view.add_column("Kind", no_wrap=True)
+    view.add_column("Values", overflow="fold")
+    view.add_column("Missing", justify="right", no_wrap=True)
+    for name, kind in table.criteria.items():
+        values = [row[name] for row in table.alternatives.values() if name in row]
+        missing = len(table.alternatives) - len(values)
+        view.add_row(
+            plain(name),
+            f"{kind} [dim]{_MEANINGS[kind]}[/]",
+            plain(_spread(values, table.units.get(name, ""))),
+            f"{missing:,}" if missing else "",
+        )
+    return view
+
+
+def _spread(values: list[float | str], unit: str) -> str:
+    if isinstance(values[0], str):
+        return _first_few([str(level) for level, _ in Counter(values).most_common()])
+    return f"{format_value(min(values), unit)} to {format_value(max(values), unit)}"
+
+
+def _first_few(names: list[str]) -> str:
+    rest = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
+    return ", ".join(names[:_SHOWN]) + rest

@@ -1,0 +1,44 @@
+"""Users' text and values, made fit for a terminal."""
+
+import unicodedata
+from decimal import Decimal
+
+from rich.text import Text
+
+_CONTROL_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
+# Other format characters stay: scripts and emoji need their joiners.
+_BIDI_CONTROLS = set("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def plain(text: str) -> Text:
+    """Text that shows as written: no markup, and characters that would steer the terminal spelled out."""
+    return Text("".join(map(_visible, text)))
+
+
+def format_value(value: float | str | None, unit: str = "") -> str:
+    """A criterion's value as a person would write it. Pass the result through `plain` to print it."""
+    if value is None:
+        return "unknown"
+    if isinstance(value, str):
+        return value
+    sign, digits = "-" if value < 0 else "", _digits(abs(value), may_be_year=not unit)
+    if unit and unicodedata.category(unit[-1]) == "Sc":
+        return f"{sign}{unit}{digits}"
+    gap = "" if unit in ("", "%", "°", '"') else " "
+    return f"{sign}{digits}{gap}{unit}"
+
+
+def _visible(character: str) -> str:
+    if character in _BIDI_CONTROLS or unicodedata.category(character) in _CONTROL_CATEGORIES:
+        return character.encode("unicode_escape").decode()
+    return character
+
+
+def _digits(size: float, *, may_be_year: bool) -> str:
+    if may_be_year and 1900 <= size <= 2100 and size == int(size):
+        return str(int(size))
+    if size and not 1e-6 <= size < 1e15:
+        return f"{size:.6g}"
+    # Six significant digits hide float noise, but a price keeps its cents.
+    rounded = f"{size:.2f}" if size >= 1000 else f"{size:.6g}"
+    return f"{Decimal(rounded).normalize():,f}"
