@@ -35,7 +35,7 @@ def _visible(character: str) -> str:
 
 
 def _digits(size: float, *, may_be_year: bool) -> str:
-    if may_be_year and 1900 <= size <= 2100 and size == int(size):
+    if may_be_year and 1900 < size < 2050 and size == int(size):
         return str(int(size))
     if size and not 1e-6 <= size < 1e15:
         return f"{size:.6g}"

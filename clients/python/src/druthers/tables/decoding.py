@@ -1,0 +1,80 @@
+"""From bytes to text."""
+
+import codecs
+import re
+
+from druthers.tables.grid import quoted
+from druthers.tables.table import TableError
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# What other code pages look like when read as Western European.
+_GARBLED = re.compile(
+    "[\xc0-\xff]{4}|\\b[\xc0-\xff]{3}\\b"  # words of accents only
+    "|[a-z][\xc0-\xd6\xd8-\xde\u017d\u0160\u0178\u0152]"  # a capital inside a word
+    "|[A-Za-z\xc0-\xff][\xa1-\xac\xaf\xb1\xb3\xb6\xb8-\xbf\u2018\u201a-\u2022\u2030-\u203a][a-z\xc0-\xff]"
+    "|[a-z][\u201a\u2021\u2030\u02c6\xb9\xbf]|\xa3[a-z\xc0-\xff]"  # signs that stand in for letters
+    "|[\u0192\ufffd]|\xc3[\xa0-\xbf]"  # Shift JIS, a byte with no meaning, UTF-8
+)
+_CELL_WITH_HIGH_BYTE = re.compile(rb'[^\r\n,;\t"]{0,40}[\x80-\xff][^\r\n,;\t"]{0,40}')
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """The file's text. An encoding is taken from the flag, a byte-order mark, or the bytes themselves."""
+    known = encoding or _marked(data) or _unmarked_utf16(data)
+    if known is None and b"\0" in data.rstrip(b"\0"):
+        raise TableError("This is not a text or xlsx file. Save the table as CSV, TSV, xlsx or JSON.")
+    try:
+        text = data.decode(known or "utf-8")
+    except LookupError:
+        raise TableError(f"--encoding: {known!r} is not an encoding; try utf-8 or cp1252.") from None
+    except UnicodeDecodeError as error:
+        if known:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise TableError(f"Row {line} is not {known} text. Name the encoding with --encoding.") from None
+        text = _legacy(data, notes)
+    return text.lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def _marked(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and separators leave a zero in every other byte."""
+    start = data[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) < max(len(start) / 10, 4 * min(even, odd), 1):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _legacy(data: bytes, notes: list[str]) -> str:
+    """No code page marks itself, so only the commonest is assumed, and only if the result reads well."""
+    text = data.decode("cp1252", errors="replace")
+    for number, line in enumerate(data.splitlines(), 1):
+        for cell in () if line.isascii() else _CELL_WITH_HIGH_BYTE.findall(line):
+            if _GARBLED.search(cell.decode("cp1252", errors="replace")):
+                raise TableError(
+                    f"Row {number} is neither UTF-8 nor Western European text. {_advice(data, cell)}"
+                )
+    number, line = next((n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii())
+    example = _CELL_WITH_HIGH_BYTE.findall(line)[0].decode("cp1252")
+    notes.append(f"Read as cp1252, so row {number} has {quoted(example)}. If that is wrong, pass --encoding.")
+    return text
+
+
+def _advice(data: bytes, cell: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    guesses: dict[str, str] = {}
+    for match in from_bytes(data):
+        guesses.setdefault(cell.decode(match.encoding, errors="replace"), match.encoding)
+    readings = [f"{encoding} gives {quoted(text)}" for text, encoding in list(guesses.items())[:3]]
+    return f"Save it as UTF-8, or pass --encoding: {'; '.join(readings) or 'cp1250, for example'}."

@@ -1,0 +1,88 @@
+"""The shapes between a file and a table: rows of cells, then named columns."""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+# A float comes from a format that types its numbers, so its decimal mark is never in doubt. A blank is "".
+Cell = str | float
+
+_PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_LONGEST_QUOTE = 60
+_LISTED = 5
+
+
+class Row(NamedTuple):
+    number: int
+    """As an editor or a spreadsheet counts it."""
+    cells: list[Cell]
+
+
+@dataclass
+class Column:
+    title: str
+    """The header as written."""
+    name: str
+    """The header without its direction, unique in the table."""
+    cells: list[Cell]
+    row_numbers: list[int]
+    kind: str | None = None
+    """What the file or a flag declares."""
+    unit: str = ""
+    names_rows: bool = False
+    """The format itself says that these are the ids, as the keys of a JSON object do."""
+
+    @cached_property
+    def distinct(self) -> list[Cell]:
+        """Each cell that is not blank once, in order. Working on these keeps long tables quick."""
+        return [cell for cell in dict.fromkeys(self.cells) if cell != ""]
+
+    def place(self, cell: Cell) -> str:
+        """Where a cell first occurs and what it holds, to open a message."""
+        row = self.row_numbers[self.cells.index(cell)]
+        return f"Row {row}, column {quoted(self.name)}: {quoted(cell)}"
+
+
+def to_cell(value: object) -> Cell:
+    if isinstance(value, str):
+        text = value.strip(_PADDING)
+        return text if text.isascii() else unicodedata.normalize("NFC", text)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return float(value) if abs(value) < 2**53 else str(value)  # A long id keeps all its digits.
+    if isinstance(value, float):
+        return "" if math.isnan(value) else value
+    return "" if value is None else str(value)
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def quoted(cell: Cell) -> str:
+    text = text_of(cell)
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def listed(cells: Iterable[Cell], limit: int = _LISTED) -> str:
+    every = list(cells)
+    rest = f" and {len(every) - limit:,} more" if len(every) > limit else ""
+    return ", ".join(map(quoted, every[:limit])) + rest
+
+
+def made_distinct(names: list[str]) -> list[str]:
+    """The names, with repeats numbered as "Golf (2)" and never taking a name that is in the list."""
+    written = set(names)
+    counts: dict[str, int] = {}
+    result = []
+    for name in names:
+        count = counts.get(name, 0) + 1
+        while count > 1 and f"{name} ({count})" in written:
+            count += 1
+        counts[name] = count
+        result.append(name if count == 1 else f"{name} ({count})")
+    return result

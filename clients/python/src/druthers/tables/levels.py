@@ -1,0 +1,45 @@
+"""Columns of text: their levels, and whether they are a criterion at all."""
+
+from druthers.tables.grid import Cell, Column, listed, quoted, text_of
+from druthers.tables.marks import is_missing, yes_or_no
+from druthers.tables.table import TableError
+
+_ORDERED = {"low", "mid", "medium", "high"}
+_FEW_LEVELS = 12
+_MOST_LEVELS = 50
+
+
+def levels_of(column: Column, notes: list[str]) -> dict[Cell, str]:
+    """Each cell's level. Spellings that differ only in case or spacing are one level."""
+    cells = [cell for cell in column.distinct if not is_missing(cell)]
+    if answers := yes_or_no(cells):
+        levels = answers
+    else:
+        spellings: dict[str, str] = {}
+        levels = {
+            cell: spellings.setdefault(" ".join(text_of(cell).casefold().split()), text_of(cell))
+            for cell in cells
+        }
+        merged = [cell for cell, level in levels.items() if text_of(cell) != level]
+        if merged and not is_label(column, levels):
+            notes.append(f"{column.place(merged[0])} counts as {quoted(levels[merged[0]])}.")
+    if column.kind in ("min", "max", "free") and levels and (column.kind == "free" or not _has_order(levels)):
+        raise TableError(
+            f"Column {quoted(column.name)} cannot be {column.kind}: it holds text ({listed(cells, 3)}), "
+            "and only no/yes and low/medium/high have an order. Write numbers, or pass "
+            f"--category {quoted(column.name)}."
+        )
+    return levels
+
+
+def is_label(column: Column, levels: dict[Cell, str]) -> bool:
+    """Whether values repeat too seldom for a liking of one to carry over to other alternatives."""
+    if column.kind or _has_order(levels):
+        return False
+    count, filled = len(set(levels.values())), sum(cell in levels for cell in column.cells)
+    return count == filled > 2 or count > _MOST_LEVELS or count > max(_FEW_LEVELS, filled / 2)
+
+
+def _has_order(levels: dict[Cell, str]) -> bool:
+    names = {level.casefold() for level in levels.values()}
+    return names <= {"yes", "no"} or names <= _ORDERED
