@@ -1,0 +1,23 @@
+"""The mathematics of Druthers, as a plain library: `infer` a person from answers, then ask the `next_question`."""
+
+from druthers.engine.inference import infer
+from druthers.engine.model.answers import Answer, Outcome
+from druthers.engine.model.criteria import Criterion
+from druthers.engine.planning import Question, Stop, next_question
+from druthers.engine.spaces.catalogue import Catalogue
+from druthers.engine.spaces.profiles import Profiles
+from druthers.engine.study import Settings, Study
+
+__all__ = [
+    "Answer",
+    "Catalogue",
+    "Criterion",
+    "Outcome",
+    "Profiles",
+    "Question",
+    "Settings",
+    "Stop",
+    "Study",
+    "infer",
+    "next_question",
+]

@@ -1,0 +1,1 @@
+"""Seeded benchmarks. Run each as `python -m benchmarks.NAME`; docs/benchmarks.md lists them."""

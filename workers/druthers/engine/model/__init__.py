@@ -1,0 +1,8 @@
+"""The additive value model: what a person is, and how a person answers.
+
+Shapes in docstrings use these letters throughout the engine:
+
+    J criteria           K coefficients, one for each segment of each criterion's curve
+    D latent coordinates P particles, always the last axis because that is the one torch vectorises
+    N items              A answers        C candidate questions        O outcomes of a question
+"""

@@ -1,0 +1,28 @@
+"""What a person was shown, and what they said."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+Value = float | str
+Row = tuple[Value | None, ...]
+"""One item's values, in the order of the criteria. None is an unknown value."""
+
+
+class Outcome(Enum):
+    """The ways to answer without picking an option."""
+
+    TIE = "tie"
+    NONE = "none"
+    SKIP = "skip"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """An answer holds the values that were seen, so later changes to a catalogue cannot alter it."""
+
+    options: tuple[Row, ...]
+    outcome: int | Outcome
+    """The index of the chosen option, or an Outcome."""
+    none_offered: bool = False
+    recorded: bool = False
+    """Made elsewhere: it counts as evidence but uses up no question."""

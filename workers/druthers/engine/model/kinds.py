@@ -1,0 +1,75 @@
+"""What each kind of criterion expects of its curve before any answer.
+
+Every curve is piecewise linear, and its S steps from knot to knot are
+
+    size * softmax(log widths + bend @ z) + offset @ z
+
+for standard normal latent coordinates z. A kind only chooses the terms. Each is scaled so that the curve's
+range is about 1 on average, which gives every criterion the same expected importance.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+Matrix = NDArray[np.float64]
+
+# Standard deviations of the log slope's first cosine terms: one broad bend, then finer detail.
+BENDS = (1.5, 0.5, 0.3)
+# Standard deviations of the height of a free curve's peak, and of that peak's lean to one side.
+PEAKS = (0.35, 0.15)
+
+
+@dataclass(frozen=True)
+class CurvePrior:
+    size: float
+    """The standard deviation of the size's coordinate; 0 leaves the first term out."""
+    bend: Matrix
+    offset: Matrix
+
+
+@dataclass(frozen=True)
+class Kind:
+    prior: Callable[[int], CurvePrior]
+    """The prior of a curve with so many steps."""
+    direction: int = 0
+    """1 if more is better, -1 if less is, 0 if that is learned. A directed size is exponential, so the
+    sizes of directed criteria, once normalised, are exactly a uniform Dirichlet."""
+    ordered: bool = True
+
+
+def _bends(steps: int, deviations: tuple[float, ...]) -> Matrix:
+    used = np.array(deviations[: max(steps - 1, 0)])
+    middles = (np.arange(steps) + 0.5) / max(steps, 1)
+    return np.asarray(np.cos(math.pi * np.outer(middles, 1 + np.arange(len(used)))) * used)
+
+
+def _monotone(steps: int) -> CurvePrior:
+    return CurvePrior(size=1.0, bend=_bends(steps, BENDS), offset=np.zeros((steps, 0)))
+
+
+def _free(steps: int) -> CurvePrior:
+    """Mostly a monotone curve of either sign, plus a smaller arch that can make a peak."""
+    used = np.array(PEAKS[: max(steps - 1, 0)])
+    arches = np.sin(math.pi * np.outer(np.linspace(0, 1, steps + 1), 1 + np.arange(len(used)))) * used
+    return CurvePrior(size=1.15, bend=_bends(steps, BENDS[:1]), offset=np.diff(arches, axis=0))
+
+
+def _category(steps: int) -> CurvePrior:
+    """Independent part-worths, so the order in which levels are listed means nothing."""
+    levels = max(steps + 1, 2)
+    expected_range = 2 * NormalDist().inv_cdf((levels - 0.375) / (levels + 0.25))
+    worths = np.eye(steps + 1) / expected_range
+    return CurvePrior(size=0.0, bend=np.zeros((steps, 0)), offset=np.diff(worths, axis=0))
+
+
+KINDS = {
+    "max": Kind(_monotone, direction=1),
+    "min": Kind(_monotone, direction=-1),
+    "free": Kind(_free),
+    "category": Kind(_category, ordered=False),
+}

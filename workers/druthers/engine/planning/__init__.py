@@ -1,0 +1,69 @@
+"""From a posterior to the next question."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from druthers.engine.model.answers import Answer, Row
+from druthers.engine.model.particles import Particles
+from druthers.engine.planning import policies
+from druthers.engine.planning.candidates import unasked
+from druthers.engine.planning.goals import GOALS
+from druthers.engine.planning.situation import Policy, Situation
+from druthers.engine.randomness import Randomness
+from druthers.engine.study import Study
+
+POLICIES: dict[str, Policy] = {
+    "mcts": policies.mcts,
+    "greedy": policies.greedy,
+    "random": policies.random,
+}
+
+
+class Stop(Enum):
+    MAX_QUESTIONS = "max_questions"
+    EXHAUSTED = "exhausted"
+    CONFIDENT = "confident"
+
+
+@dataclass(frozen=True)
+class Question:
+    ids: tuple[str, ...]
+    options: tuple[Row, ...]
+    chances: tuple[float, ...]
+    """Of each option being chosen, then of "none" if that is offered."""
+    depth: int
+
+
+def next_question(
+    study: Study,
+    answers: Sequence[Answer],
+    particles: Particles,
+    *,
+    seed: int = 0,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> Question | Stop:
+    """The question to ask after `answers`, or why there is none. `checkpoint` may raise to abandon it."""
+    started, settings = time.perf_counter(), study.settings
+    questions_left = settings.max_questions - sum(not answer.recorded for answer in answers)
+    if questions_left <= 0:
+        return Stop.MAX_QUESTIONS
+    goal = GOALS[settings.goal]
+    uniform = settings.policy == "random"
+    random = Randomness(study.device, "planning", seed, len(answers))
+    items = study.space.shortlist(particles, random, contenders=goal.contenders and not uniform)
+    situation = Situation(study, answers, particles, items, random, questions_left, checkpoint, started)
+    candidates = unasked(situation, uniform=uniform)
+    if not len(candidates):
+        return Stop.EXHAUSTED
+    if settings.stop_confidence and goal.confidence(situation.values) >= settings.stop_confidence:
+        return Stop.CONFIDENT
+
+    decision = POLICIES[settings.policy](situation, candidates)
+    # People favour one side, so the side must say nothing about the option.
+    chosen = items.select(decision.options[random.permutation(len(decision.options))])
+    chances = particles.chances(particles.values(chosen.features)[:, None], none_offered=settings.none_option)
+    return Question(
+        tuple(chosen.ids), tuple(chosen.rows), tuple(chances.mean((1, 2)).tolist()), decision.depth
+    )

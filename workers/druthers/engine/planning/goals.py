@@ -1,0 +1,92 @@
+"""What the questions are for.
+
+A goal names some quantities of a person, its *targets*, and says what it is worth to know their posterior
+means. The gain from a question is the expected rise in that worth.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from druthers.engine.model.particles import Particles
+
+# The cost of a search node grows with the targets, and this many carry nearly all that can be learned.
+MOST_TARGETS = 15
+PAIRS_COMPARED = 192
+
+
+@dataclass(frozen=True)
+class Goal:
+    targets: Callable[[Particles, Tensor], Tensor]
+    """[T, P] from the particles and the items' values [N, P]."""
+    worth: Callable[[Tensor, Tensor], Tensor]
+    """The worth of an outcome times its chance, from that chance [B, ...] and the targets' sums [B, T, ...]."""
+    confidence: Callable[[Tensor], float]
+    """How sure the result is, from 0 to 1, given the items' values [N, P]."""
+    contenders: bool = False
+    """Whether only the items that might be best matter."""
+
+
+def order_confidence(values: Tensor) -> float:
+    """The expected share of pairs that the ranking puts in the right order."""
+    first, second = _pairs(len(values), 1024, values.device)
+    lead = values[first] - values[second]
+    return float((lead * lead.mean(1, keepdim=True) >= 0).float().mean()) if len(lead) else 1.0
+
+
+def _top_confidence(values: Tensor) -> float:
+    """The chance that the recommended item is the best."""
+    return float((values[values.mean(1).argmax()] >= values.amax(0)).float().mean())
+
+
+def _pairs(count: int, most: int, device: torch.device) -> Tensor:
+    """[2, pairs] every pair of `count` items, or an even spread of about `most` of them."""
+    pairs = torch.triu_indices(count, count, 1, device=device)
+    total = pairs.shape[1]
+    return pairs if total <= most else pairs[:, torch.linspace(0, total - 1, most, device=device).long()]
+
+
+def _orders(_: Particles, values: Tensor) -> Tensor:
+    first, second = _pairs(len(values), PAIRS_COMPARED, values.device)
+    return _compressed((values[first] - values[second]).sign_())
+
+
+def _coefficients(particles: Particles, _: Tensor) -> Tensor:
+    return _compressed(particles.coefficients)
+
+
+def _compressed(targets: Tensor) -> Tensor:
+    """Centred targets, rotated onto the few directions that hold most of their variance."""
+    centred = targets - targets.mean(1, keepdim=True)
+    if len(centred) <= MOST_TARGETS:
+        return centred
+    sample = centred[:, :512]
+    sketch = sample @ (sample.T @ sample[:, :MOST_TARGETS])
+    return torch.linalg.qr(sketch).Q.T @ centred
+
+
+def _explained_variance(chance: Tensor, sums: Tensor) -> Tensor:
+    # Law of total variance: the variance that an answer removes is that of the mean across the answers.
+    return sums.square().sum(1) / chance.clamp_min(1e-6)
+
+
+def _contenders(_: Particles, values: Tensor) -> Tensor:
+    """The values of the items that come closest to the best, as losses against it."""
+    losses = values - values.amax(0)
+    if len(losses) <= MOST_TARGETS:
+        return losses
+    closeness = (losses / losses.mean(1).max().abs().clamp_min(1e-6)).clamp_min(-20).exp().mean(1)
+    return losses[closeness.topk(MOST_TARGETS).indices]
+
+
+def _value_of_the_pick(_: Tensor, sums: Tensor) -> Tensor:
+    return sums.amax(1)
+
+
+GOALS = {
+    "ranking": Goal(_orders, _explained_variance, order_confidence),
+    "model": Goal(_coefficients, _explained_variance, order_confidence),
+    "best": Goal(_contenders, _value_of_the_pick, _top_confidence, contenders=True),
+}

@@ -1,0 +1,77 @@
+"""Imagined answers without refitting.
+
+Each particle's chance of each outcome is tabulated once. An imagined answer then multiplies the particles'
+weights by one row, and the gain of every candidate under a whole batch of B weightings is one matrix product.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import torch
+from torch import Tensor
+
+from druthers.engine.model.particles import Particles
+from druthers.engine.planning.candidates import undominated
+from druthers.engine.planning.goals import GOALS, Goal
+from druthers.engine.planning.search import Appraisal
+from druthers.engine.planning.situation import Situation
+
+KEPT = 96
+SCREENING_PARTICLES = 192
+TIE_BREAK = 0.05
+
+
+@dataclass(frozen=True)
+class Lookahead:
+    goal: Goal
+    candidates: Tensor
+    """[C, options]"""
+    chances: Tensor
+    """[O, C, P]"""
+    targets: Tensor
+    """[1 + T, P] with a first row of ones, whose weighted sum is an outcome's chance."""
+    favourite: Tensor | None
+    """[C, P] the value of each candidate's best option, for goals that are after the best item."""
+
+    @classmethod
+    def of(cls, situation: Situation, candidates: Tensor) -> Self:
+        """The table for the most promising candidates, which a few of the particles pick out."""
+        settings = situation.study.settings
+        goal = GOALS[settings.goal]
+        targets = goal.targets(situation.particles, situation.values)
+        targets = torch.cat([torch.ones_like(targets[:1]), targets])
+
+        def tabulate(candidates: Tensor, particles: Particles) -> Self:
+            values = situation.values[:, : len(particles)].index_select(0, candidates.T.flatten())
+            values = values.view(*candidates.T.shape, -1)
+            chances = particles.chances(values, none_offered=settings.none_option)
+            favourite = values.amax(0) if goal.contenders else None
+            return cls(goal, candidates, chances, targets[:, : len(particles)], favourite)
+
+        candidates = undominated(situation, candidates)
+        if len(candidates) > KEPT:
+            rough = tabulate(candidates, situation.particles[:SCREENING_PARTICLES])
+            candidates = candidates[rough.appraise(rough.root()).priorities[0].topk(KEPT).indices]
+        return tabulate(candidates, situation.particles)
+
+    def root(self) -> Tensor:
+        """[1, P] the weights before any imagined answer."""
+        return self.targets[:1] / self.targets.shape[1]
+
+    def appraise(self, states: Tensor) -> Appraisal:
+        weighted = states[:, None] * self.targets
+        now = weighted.sum(2)
+        # The last outcome's sums are what the others leave, which halves the work for a pair.
+        sums = (weighted @ self.chances[:-1].flatten(0, 1).T).unflatten(2, (-1, len(self.candidates)))
+        sums = torch.cat([sums, now[..., None, None] - sums.sum(2, keepdim=True)], dim=2)
+        gains = (
+            self.goal.worth(sums[:, 0], sums[:, 1:]).sum(1) - self.goal.worth(now[:, 0], now[:, 1:])[:, None]
+        )
+        if self.favourite is None:
+            return Appraisal(gains, gains, sums[:, 0])
+        # Often no single answer can change the pick, and every gain is zero. Then show the strongest options.
+        return Appraisal(gains, torch.addmm(gains, states, self.favourite.T, alpha=TIE_BREAK), sums[:, 0])
+
+    def advance(self, states: Tensor, questions: Tensor) -> Tensor:
+        weights = self.chances.index_select(1, questions).transpose(0, 1) * states[:, None]
+        return weights / weights.sum(2, keepdim=True).clamp_min(1e-30)

@@ -1,0 +1,42 @@
+"""The default policy and its two yardsticks."""
+
+import math
+
+from torch import Tensor
+
+from druthers.engine.planning.lookahead import Lookahead
+from druthers.engine.planning.search import Budget, Search
+from druthers.engine.planning.situation import Decision, Situation
+
+# Each imagined answer divides the effective particles by about the number of outcomes. With fewer left than
+# this, a deeper search finds quirks of the sample instead of better questions.
+FEWEST_EFFECTIVE_PARTICLES = 64
+# Where the interview goes on past the search's horizon, what is learned sooner also helps the unseen rest.
+DISCOUNT = 0.8
+# The best of many plans looks better than it is, so it must beat the greedy plan by this share.
+MARGIN = 0.01
+
+
+def mcts(situation: Situation, candidates: Tensor) -> Decision:
+    settings = situation.study.settings
+    table = Lookahead.of(situation, candidates)
+    reliable = int(math.log(len(situation.particles) / FEWEST_EFFECTIVE_PARTICLES, len(table.chances)) + 0.5)
+    depth = max(1, min(situation.questions_left, len(table.candidates), reliable))
+    deadline = math.inf if settings.iterations else situation.started + settings.time_budget_ms / 1000
+    search = Search(
+        table,
+        depth,
+        discount=1.0 if depth == situation.questions_left else DISCOUNT,
+        seed=int(situation.random.integers(2**31, 1)),
+    )
+    question, depth = search.run(Budget(settings.iterations, deadline, situation.checkpoint), margin=MARGIN)
+    return Decision(table.candidates[question], depth)
+
+
+def greedy(situation: Situation, candidates: Tensor) -> Decision:
+    table = Lookahead.of(situation, candidates)
+    return Decision(table.candidates[table.appraise(table.root()).priorities[0].argmax()])
+
+
+def random(situation: Situation, candidates: Tensor) -> Decision:
+    return Decision(candidates[situation.random.integers(len(candidates), 1)[0]], depth=0)

@@ -1,0 +1,224 @@
+"""Anytime Monte Carlo tree search over questions with uncertain answers. It knows nothing else of preferences.
+
+A simulation walks down the tree, by upper confidence bounds at a `Node` and by sampling an answer at a
+`Branch`, until progressive widening lets it try a new question. That question is rolled out greedily to the
+horizon under every answer, so its value has no sampling noise, and values are backed up as expectimax.
+The root shares out simulations by sequential halving. Rollouts run in batches, one tensor call for each ply.
+"""
+
+import math
+import random
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import torch
+from torch import Tensor
+
+ROOT_WIDTH, NODE_WIDTH = 24, 12
+EXPLORATION = 0.5
+STATES_PER_BATCH = 64
+# The share of the budget for giving each root question its first rollout.
+OPENING_SHARE = 0.5
+
+
+class Appraisal(NamedTuple):
+    gains: Tensor
+    """[B, C] the expected reward of each question in each state."""
+    priorities: Tensor
+    """[B, C] the order in which to try them."""
+    chances: Tensor
+    """[B, O, C] the chance of each answer."""
+
+
+class Problem(Protocol):
+    def root(self) -> Tensor:
+        """[1, P]"""
+        ...
+
+    def appraise(self, states: Tensor) -> Appraisal: ...
+
+    def advance(self, states: Tensor, questions: Tensor) -> Tensor:
+        """[B, O, P] the state after each answer to one question [B] in each state [B, P]."""
+        ...
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Either a number of simulations or a moment on `time.perf_counter`'s clock."""
+
+    iterations: int | None = None
+    deadline: float = math.inf
+    checkpoint: Callable[[], None] = lambda: None
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """A moment at which a question is chosen."""
+
+    state: Tensor
+    asked: tuple[int, ...]
+    untried: list[tuple[int, float, list[float]]]
+    """Question, gain and the answers' chances; the most promising last."""
+    branches: list["Branch"] = field(default_factory=list)
+    value: float = 0.0
+    visits: int = 0
+    solved: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Branch:
+    """A question, with a node for each answer once it has been rolled out."""
+
+    question: int
+    gain: float
+    chances: list[float]
+    children: list[Node] = field(default_factory=list)
+    value: float = 0.0
+    visits: int = 0
+    solved: bool = False
+
+
+Path = list[tuple[Node, Branch]]
+
+
+class Search:
+    def __init__(self, problem: Problem, depth: int, *, discount: float = 1.0, seed: int = 0) -> None:
+        """`depth` counts the questions in a plan, and may not exceed the number there are."""
+        self._problem, self._depth, self._discount = problem, depth, discount
+        self._random = random.Random(seed)
+        self._root = self._nodes(problem.root(), [()], ROOT_WIDTH)[0]
+        self._greedy, _, chances = self._root.untried[-1]
+        self._outcomes = len(chances)
+
+    def run(self, budget: Budget, *, margin: float = 0.0) -> tuple[int, int]:
+        """The best first question, and the depth behind that choice.
+
+        The greedy question stands unless another plan beats its plan by `margin`, as a share of its value.
+        """
+        if self._depth > 1:
+            self._grow(budget)
+        if not self._root.branches:
+            return self._greedy, 1
+        greedy, best = self._root.branches[0], max(self._root.branches, key=lambda branch: branch.value)
+        return (best if best.value > greedy.value * (1 + margin) else greedy).question, self._depth
+
+    def _grow(self, budget: Budget) -> None:
+        began, simulations, seconds_per_state = time.perf_counter(), 0, 0.0
+        while True:
+            budget.checkpoint()
+            now = time.perf_counter()
+            if budget.iterations is not None:
+                spent, room = simulations / budget.iterations, math.inf
+            else:
+                spent = (now - began) / max(budget.deadline - began, 1e-9)
+                room = (budget.deadline - now) / seconds_per_state if simulations else math.inf
+            if spent >= 1 or now >= budget.deadline or room < self._cost(1):
+                return
+            # The first batch is a single rollout, which tells how long the next may be.
+            states = min(STATES_PER_BATCH, room - self._cost(1)) if simulations else 1
+            paths = self._select(spent, states, (budget.iterations or math.inf) - simulations)
+            if not paths:
+                return
+            self._roll_out([path[-1] for path in paths])
+            for path in paths:
+                for node, branch in reversed(path):
+                    self._back_up(node, branch)
+            simulations += len(paths)
+            seconds_per_state = (time.perf_counter() - now) / sum(self._cost(len(path)) for path in paths)
+
+    def _cost(self, plies: int) -> int:
+        """How many states the rollout of a question `plies` deep has to appraise."""
+        return sum(self._outcomes**ply for ply in range(1, self._depth - plies + 1))
+
+    def _select(self, spent: float, states: float, most: float) -> list[Path]:
+        root = self._root
+        paths: list[Path] = []
+        arms = self._survivors(spent)
+        while len(paths) < most and (states > 0 or not paths):
+            if root.untried and (spent < OPENING_SHARE or not (arms or paths)):
+                path = [(root, self._open(root))]
+            elif arms:
+                arm = min(arms, key=lambda branch: branch.visits)
+                if not (rest := self._descend(arm)):
+                    arms.remove(arm)
+                    continue
+                path = [(root, arm), *rest]
+            else:
+                break
+            paths.append(path)
+            states -= self._cost(len(path))
+        return paths
+
+    def _survivors(self, spent: float) -> list[Branch]:
+        """The root questions still in the running. Greedy stays, as the one that the winner must beat."""
+        branches = self._root.branches
+        kept = math.ceil(len(branches) ** min(1, (1 - spent) / (1 - OPENING_SHARE)))
+        best = sorted(branches[1:], key=lambda branch: -branch.value)[:kept]
+        return [branch for branch in branches[:1] + best if not branch.solved]
+
+    def _descend(self, branch: Branch) -> Path:
+        """The way from a branch to a new one. Empty if all that is below awaits its rollout."""
+        branch.visits += 1
+        unsolved = [index for index, child in enumerate(branch.children) if not child.solved]
+        weights = [max(branch.chances[index], 1e-9) for index in unsolved]
+        node = branch.children[self._random.choices(unsolved, weights)[0]]
+        node.visits += 1
+        ready = [option for option in node.branches if option.children and not option.solved]
+        if node.untried and (not ready or len(node.branches) ** 2 <= 2 * node.visits):
+            return [(node, self._open(node))]
+        if not ready:
+            return []
+        # Rescaled, since raw gains are tiny beside any fixed exploration bonus.
+        lowest = min(option.value for option in ready)
+        spread = max(node.value - lowest, 1e-12)
+        reach = EXPLORATION * math.sqrt(node.visits)
+        chosen = max(ready, key=lambda option: (option.value - lowest) / spread + reach / (1 + option.visits))
+        rest = self._descend(chosen)
+        return [(node, chosen), *rest] if rest else []
+
+    def _open(self, node: Node) -> Branch:
+        node.branches.append(Branch(*node.untried.pop()))
+        return node.branches[-1]
+
+    def _roll_out(self, frontier: Path) -> None:
+        states = torch.stack([node.state for node, _ in frontier])
+        questions = torch.tensor([branch.question for _, branch in frontier], device=states.device)
+        asked = [(*node.asked, branch.question) for node, branch in frontier for _ in range(self._outcomes)]
+        children = self._nodes(self._problem.advance(states, questions).flatten(0, 1), asked, NODE_WIDTH)
+        if deeper := [(child, self._open(child)) for child in children if not child.solved]:
+            self._roll_out(deeper)
+        for index, (node, branch) in enumerate(frontier):
+            branch.children = children[index * self._outcomes : (index + 1) * self._outcomes]
+            self._back_up(node, branch)
+
+    def _nodes(self, states: Tensor, asked: list[tuple[int, ...]], width: int) -> list[Node]:
+        gains, priorities, chances = self._problem.appraise(states)
+        rows = [row for row, questions in enumerate(asked) for _ in questions]
+        spent = torch.zeros_like(gains, dtype=torch.bool)
+        spent[rows, [question for questions in asked for question in questions]] = True
+        last_gains = gains.masked_fill(spent, -torch.inf).amax(1).tolist()
+        order = priorities.masked_fill(spent, -torch.inf).topk(min(width, gains.shape[1])).indices.flip(1)
+        ordered_chances = chances.transpose(1, 2).take_along_dim(order[..., None], dim=1)
+        gains = gains.gather(1, order)
+
+        nodes = []
+        for row, (state, before) in enumerate(zip(states, asked, strict=True)):
+            if before and len(before) == self._depth - 1:
+                nodes.append(Node(state, before, [], value=last_gains[row], solved=True))
+            else:
+                options = zip(
+                    order[row].tolist(), gains[row].tolist(), ordered_chances[row].tolist(), strict=True
+                )
+                nodes.append(Node(state, before, [option for option in options if option[0] not in before]))
+        return nodes
+
+    def _back_up(self, node: Node, branch: Branch) -> None:
+        future = sum(
+            chance * child.value for chance, child in zip(branch.chances, branch.children, strict=True)
+        )
+        branch.value = branch.gain + self._discount * future
+        branch.solved = all(child.solved for child in branch.children)
+        node.value = max(node.value, branch.value)
+        node.solved = not node.untried and all(option.solved for option in node.branches)

@@ -1,0 +1,1 @@
+"""Where the options of a question come from: a catalogue, or combinations of attribute levels."""

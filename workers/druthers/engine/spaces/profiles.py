@@ -1,0 +1,90 @@
+"""Combinations of attribute levels, drawn afresh for each question because there can be millions."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import torch
+from torch import Tensor
+
+from druthers.engine.model.answers import Row, Value
+from druthers.engine.model.basis import Basis
+from druthers.engine.model.criteria import Criterion
+from druthers.engine.model.particles import Particles
+from druthers.engine.randomness import Randomness
+from druthers.engine.spaces.space import SHORTLIST, Items
+
+
+class Profiles:
+    """A profile's id is its level indices joined by hyphens, as in "2-0-1"."""
+
+    def __init__(
+        self,
+        criteria: Sequence[Criterion],
+        prohibited: Sequence[Mapping[str, Value]] = (),
+        known: Sequence[Sequence[int]] = (),
+        device: torch.device | str = "cpu",
+    ) -> None:
+        """`known` lists allowed profiles, which keeps a design usable when almost nothing is allowed."""
+        self.criteria = tuple(criteria)
+        self.device = torch.device(device)
+        self._known = self._indices(known)
+        # [rules, J] the level that each rule names for each attribute, or -1.
+        self._rules = self._indices(
+            [
+                [c.levels.index(rule[c.name]) if c.name in rule else -1 for c in criteria]
+                for rule in prohibited
+            ]
+        )
+        self._last_named = (self._rules >= 0).cumsum(1).argmax(1)
+        widest = max(len(criterion.levels) for criterion in criteria)
+        padded = [[*map(c.position, c.levels)] + [math.nan] * (widest - len(c.levels)) for c in criteria]
+        self._positions = torch.tensor(padded, dtype=torch.float64, device=self.device).T
+        """[levels, J]"""
+        # Drawing several times a small design's size finds every profile, so its exhaustion is real.
+        small = math.prod(len(criterion.levels) for criterion in criteria) <= SHORTLIST
+        self._draws = SHORTLIST * (8 if small else 1)
+
+    def shortlist(self, particles: Particles, random: Randomness, *, contenders: bool) -> Items:
+        appeal = random.uniform(len(self.criteria), self._draws, len(self._positions))
+        if contenders:
+            worths = self._part_worths(particles[: SHORTLIST * 3 // 4])
+            appeal[:, : worths.shape[1]] = worths
+        drawn = self._build(appeal)
+        if len(drawn) < SHORTLIST // 2:
+            drawn = torch.cat([drawn, self._known])
+        return self._items(particles.basis, list(dict.fromkeys(map(tuple, drawn.tolist()))))
+
+    def _part_worths(self, particles: Particles) -> Tensor:
+        """[J, P, levels] for each particle, then for their mean."""
+        basis, coefficients = particles.basis, particles.coefficients
+        coefficients = torch.cat([coefficients, coefficients.mean(1, keepdim=True)], dim=1)
+        own = torch.arange(len(self.criteria), device=self.device)[:, None] == basis.owner
+        return ((basis.features(self._positions) * own[:, None]) @ coefficients).transpose(1, 2)
+
+    def _build(self, appeal: Tensor) -> Tensor:
+        """[N, J] for each draw, attribute by attribute, the most appealing level that completes no rule."""
+        appeal = appeal.masked_fill(self._positions.T.isnan()[:, None], -torch.inf)
+        if not len(self._rules):
+            return appeal.argmax(2).T
+        levels = torch.arange(appeal.shape[2], device=self.device)
+        matching = torch.ones(appeal.shape[1], len(self._rules), dtype=torch.bool, device=self.device)
+        picks = []
+        for attribute, named in enumerate(self._rules.T):
+            completes = (self._last_named == attribute)[:, None] & (named[:, None] == levels)
+            banned = matching.float() @ completes.float() > 0
+            picks.append(appeal[attribute].masked_fill(banned, -torch.inf).argmax(1))
+            matching &= (named < 0) | (named == picks[-1][:, None])
+        # A draw for which every level was banned has taken one anyway, and still matches that rule.
+        return torch.stack(picks, dim=1)[~matching.any(1)]
+
+    def _items(self, basis: Basis, profiles: list[tuple[int, ...]]) -> Items:
+        positions = self._positions.gather(0, self._indices(profiles))
+        rows: list[Row] = [
+            tuple(c.levels[level] for c, level in zip(self.criteria, profile, strict=True))
+            for profile in profiles
+        ]
+        ids = ["-".join(map(str, profile)) for profile in profiles]
+        return Items(ids, rows, positions, basis.features(positions))
+
+    def _indices(self, rows: Sequence[Sequence[int]]) -> Tensor:
+        return torch.tensor(rows, dtype=torch.long, device=self.device).view(-1, len(self.criteria))

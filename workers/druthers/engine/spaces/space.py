@@ -1,0 +1,44 @@
+"""What planning and summaries need from a set of items, however large it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import torch
+from torch import Tensor
+
+from druthers.engine.model.answers import Row
+from druthers.engine.model.criteria import Criterion
+from druthers.engine.model.particles import Particles
+from druthers.engine.randomness import Randomness
+
+SHORTLIST = 256
+
+
+@dataclass(frozen=True)
+class Items:
+    """Items with different values, encoded for one basis."""
+
+    ids: Sequence[str]
+    rows: Sequence[Row]
+    positions: Tensor
+    """[N, J]"""
+    features: Tensor
+    """[N, K]"""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def select(self, which: Tensor) -> "Items":
+        indices = which.tolist()
+        ids, rows = [self.ids[i] for i in indices], [self.rows[i] for i in indices]
+        return Items(ids, rows, self.positions[which], self.features[which])
+
+
+class Space(Protocol):
+    criteria: tuple[Criterion, ...]
+    device: torch.device
+
+    def shortlist(self, particles: Particles, random: Randomness, *, contenders: bool) -> Items:
+        """Every item if there are few; else about SHORTLIST, which are either typical or likely to be best."""
+        ...

@@ -1,0 +1,52 @@
+"""Everything about an elicitation that is the same for every person."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from druthers.engine.model.basis import DEFAULT_SEGMENTS, Basis
+from druthers.engine.model.gaussian import Gaussian
+from druthers.engine.model.latent import LatentMap
+from druthers.engine.spaces.space import Space
+
+
+@dataclass(frozen=True)
+class Settings:
+    goal: str = "ranking"
+    policy: str = "mcts"
+    inference: str = "vi"
+    sharpness: float | None = None
+    """Learned for each person unless given."""
+    segments: int | None = None
+    max_questions: int = 15
+    stop_confidence: float | None = None
+    time_budget_ms: float = 100
+    iterations: int | None = None
+    """Replaces the time budget, which makes a seeded run reproducible."""
+    options_per_question: int = 2
+    none_option: bool = False
+    particles: int = 1024
+
+
+class Study:
+    """The items on offer, the settings, and the prior over people."""
+
+    def __init__(self, space: Space, settings: Settings | None = None) -> None:
+        self.space = space
+        self.settings = settings or Settings()
+        self.criteria = space.criteria
+        self.device = space.device
+        self.basis = Basis(space.criteria, space.device, self.settings.segments or DEFAULT_SEGMENTS)
+        self.latent = LatentMap(self.basis, self.settings.sharpness)
+
+    def under(self, prior: Gaussian) -> Self:
+        """This study with a population's prior in place of the default one."""
+        study = copy.copy(self)
+        study.latent = self.latent.under(prior)
+        return study
+
+    def adjusted(self, **settings: Any) -> Self:
+        """This study with other settings, apart from the model's own: `segments` and `sharpness`."""
+        study = copy.copy(self)
+        study.settings = replace(self.settings, **settings)
+        return study

@@ -1,0 +1,61 @@
+"""What a person would choose, and how well their own choices agree."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from druthers.engine.model.answers import Answer, Row
+from druthers.engine.model.particles import Particles
+from druthers.engine.summaries.ranking import ITEMS_AT_ONCE, winning_index
+
+Pair = tuple[Row, Row]
+
+
+def choice_probabilities(particles: Particles, pairs: Sequence[Pair]) -> list[float]:
+    """The chance that the person picks the first of each pair, given that they pick one."""
+    gaps = _gaps(particles, pairs).split(ITEMS_AT_ONCE)
+    leads = (particles.values(part) for part in gaps)
+    chances = (particles.chances(torch.stack([lead, torch.zeros_like(lead)]))[0] for lead in leads)
+    return [chance for part in chances for chance in part.mean(1).tolist()]
+
+
+def win_probabilities(particles: Particles, pairs: Sequence[Pair]) -> list[float]:
+    """The chance that the first of each pair is truly worth more: the pairwise winning index."""
+    gaps = _gaps(particles, pairs).split(ITEMS_AT_ONCE)
+    return [chance for part in gaps for chance in winning_index(particles.values(part)).tolist()]
+
+
+def consistency(particles: Particles, answers: Sequence[Answer]) -> float:
+    """The expected share of the person's choices that agree with their true values; 1 before any choice."""
+    pairs = [
+        (answer.options[answer.outcome], rejected)
+        for answer in answers
+        if isinstance(answer.outcome, int)
+        for rejected in answer.options
+        if rejected != answer.options[answer.outcome]
+    ]
+    return sum(win_probabilities(particles, pairs)) / len(pairs) if pairs else 1.0
+
+
+def trade_off(particles: Particles, options: Sequence[Row]) -> list[int | None]:
+    """For each option, the criterion that speaks most for it against the others, if any may."""
+    basis = particles.basis
+    features = basis.encode(options)
+    parts = (features - features.mean(0))[:, :, None] * particles.coefficients[:, :128]
+    leads = parts.new_zeros(len(options), len(basis.criteria), parts.shape[2]).index_add_(
+        1, basis.owner, parts
+    )
+    merits = leads.clamp_min(0).mean(2)
+    picks: list[int | None] = []
+    for option in range(len(options)):
+        merit, criterion = merits[option].max(0)
+        picks.append(int(criterion) if merit > 1e-6 else None)
+        merits[:, criterion] = 0
+    return picks
+
+
+def _gaps(particles: Particles, pairs: Sequence[Pair]) -> Tensor:
+    """[pairs, K]"""
+    features = particles.basis.encode([row for pair in pairs for row in pair])
+    return features[0::2] - features[1::2]
