@@ -33,9 +33,7 @@ def read_criteria(
     columns: list[Column], numbers: dict[str, NumberColumn], decimal: str | None, usual: str, notes: list[str]
 ) -> list[Criterion]:
     """The criteria among `columns`. `decimal` is the mark given by flag, `usual` the one to fall back on."""
-    shown = {
-        mark for column in columns if column.name in numbers for mark in numbers[column.name].decimal_marks
-    }
+    shown = {mark for column in columns if column.name in numbers for mark in numbers[column.name].decimal_marks}
     criteria = []
     for column in columns:
         name = quoted(column.name)
@@ -45,9 +43,7 @@ def read_criteria(
                 notes.append(f"Left out column {name}: it has no values.")
             elif is_label(column, levels):
                 count = len(set(levels.values()))
-                notes.append(
-                    f"Left out column {name}: {count:,} different texts make it a label; --category keeps it."
-                )
+                notes.append(f"Left out column {name}: {count:,} different texts make it a label; --category keeps it.")
             else:
                 criteria.append(Criterion(column, column.kind or "category", levels))
         elif column.kind is None and is_serial(column):
@@ -68,14 +64,10 @@ def _within_limits(criteria: list[Criterion], notes: list[str]) -> list[Criterio
     if not criteria:
         raise TableError(" ".join(["No column is left to compare the alternatives by.", *notes]))
     if len(criteria) > _MOST_CRITERIA:
-        raise TableError(
-            f"{len(criteria)} criteria are over the limit of {_MOST_CRITERIA}. Drop some with --ignore."
-        )
+        raise TableError(f"{len(criteria)} criteria are over the limit of {_MOST_CRITERIA}. Drop some with --ignore.")
     while (total := sum(each.parameters for each in criteria)) > _MOST_PARAMETERS:
         widest = max(criteria, key=lambda each: each.parameters)
-        reason = (
-            f"its {widest.parameters:,} levels make {total:,} parameters; the limit is {_MOST_PARAMETERS}"
-        )
+        reason = f"its {widest.parameters:,} levels make {total:,} parameters; the limit is {_MOST_PARAMETERS}"
         if widest.column.kind:
             raise TableError(f"Column {quoted(widest.column.name)}: {reason}. Drop it with --ignore.")
         notes.append(f"Left out column {quoted(widest.column.name)}: {reason}.")

@@ -16,12 +16,14 @@ _MARKS = {
 }
 # What other code pages look like when read as Western European.
 _GARBLED = re.compile(
-    "[\xc0-\xff]{4}|\\b[\xc0-\xff]{3}\\b"  # words of accents only
+    "[^\0-\xa0€£•]{4}|\\b[\xc0-\xff]{3}\\b"  # words with no plain letter
     "|[a-z][\xc0-\xd6\xd8-\xde\u017d\u0160\u0178\u0152]"  # a capital inside a word
     "|[A-Za-z\xc0-\xff][\xa1-\xac\xaf\xb1\xb3\xb6\xb8-\xbf\u2018\u201a-\u2022\u2030-\u203a][a-z\xc0-\xff]"
     "|[a-z][\u201a\u2021\u2030\u02c6\xb9\xbf]|\xa3[a-z\xc0-\xff]"  # signs that stand in for letters
     "|[\u0192\ufffd]|\xc3[\xa0-\xbf]"  # Shift JIS, a byte with no meaning, UTF-8
 )
+_CODE_PAGES = "cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp1257 cp850 mac_roman cp932 gbk cp949 big5"
+_SAMPLED_BYTES = 200_000
 _CELL_WITH_HIGH_BYTE = re.compile(rb'[^\r\n,;\t"]{0,40}[\x80-\xff][^\r\n,;\t"]{0,40}')
 
 
@@ -29,7 +31,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """The file's text. An encoding is taken from the flag, a byte-order mark, or the bytes themselves."""
     known = encoding or _marked(data) or _unmarked_utf16(data)
     if known is None and b"\0" in data.rstrip(b"\0"):
-        raise TableError("This is not a text or xlsx file. Save the table as CSV, TSV, xlsx or JSON.")
+        raise TableError("The file holds NUL bytes, so it is not text. Save it as CSV, TSV, xlsx or JSON.")
     try:
         text = data.decode(known or "utf-8")
     except LookupError:
@@ -61,9 +63,7 @@ def _legacy(data: bytes, notes: list[str]) -> str:
     for number, line in enumerate(data.splitlines(), 1):
         for cell in () if line.isascii() else _CELL_WITH_HIGH_BYTE.findall(line):
             if _GARBLED.search(cell.decode("cp1252", errors="replace")):
-                raise TableError(
-                    f"Row {number} is neither UTF-8 nor Western European text. {_advice(data, cell)}"
-                )
+                raise TableError(f"Row {number} is neither UTF-8 nor Western European text. {_advice(data, cell)}")
     number, line = next((n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii())
     example = _CELL_WITH_HIGH_BYTE.findall(line)[0].decode("cp1252")
     notes.append(f"Read as cp1252, so row {number} has {quoted(example)}. If that is wrong, pass --encoding.")
@@ -74,7 +74,9 @@ def _advice(data: bytes, cell: bytes) -> str:
     from charset_normalizer import from_bytes
 
     guesses: dict[str, str] = {}
-    for match in from_bytes(data):
+    # The ASCII bulk of a table would drown out the few cells that tell code pages apart.
+    telling = b"\n".join(_CELL_WITH_HIGH_BYTE.findall(data[:_SAMPLED_BYTES])) or cell
+    for match in from_bytes(telling, cp_isolation=_CODE_PAGES.split(), threshold=0.5):
         guesses.setdefault(cell.decode(match.encoding, errors="replace"), match.encoding)
     readings = [f"{encoding} gives {quoted(text)}" for text, encoding in list(guesses.items())[:3]]
     return f"Save it as UTF-8, or pass --encoding: {'; '.join(readings) or 'cp1250, for example'}."

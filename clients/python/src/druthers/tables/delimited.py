@@ -35,9 +35,7 @@ def split(text: str, separator: str | None) -> tuple[list[Row], str]:
 
 
 def _rows(text: str, separator: str, *, strict: bool) -> list[Row]:
-    reader = csv.reader(
-        io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=strict
-    )
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=strict)
     rows, line = [], 1
     try:
         for cells in reader:

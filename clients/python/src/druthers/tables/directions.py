@@ -53,7 +53,7 @@ def named_columns(
 
 
 def _tag(title: str) -> tuple[str, str | None]:
-    if match := _TAGGED.fullmatch(title):
+    if match := _TAGGED.fullmatch(title.replace("\uff08", "(").replace("\uff09", ")")):
         tag = next(group for group in match.groups()[1:] if group).strip()
         # "[-]" is how engineers mark a number that has no unit.
         if tag != "-" and (kind := kind_of(tag)) in ("max", "min"):

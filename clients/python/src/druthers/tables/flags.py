@@ -14,9 +14,7 @@ def assign_roles(columns: list[Column], names_by_flag: dict[str, Iterable[str]])
         for text in [names] if isinstance(names, str) else names:
             for column in _named(columns, text, flag):
                 if roles.setdefault(column.name, flag) != flag:
-                    raise TableError(
-                        f"Column {quoted(column.name)} is given to {roles[column.name]} and {flag}."
-                    )
+                    raise TableError(f"Column {quoted(column.name)} is given to {roles[column.name]} and {flag}.")
     return roles
 
 
@@ -32,9 +30,7 @@ def _named(columns: list[Column], text: str, flag: str) -> list[Column]:
             if name := parts[0].strip():
                 names = [column.name for column in columns]
                 close = difflib.get_close_matches(name, names, n=1)
-                hint = (
-                    f"Did you mean {quoted(close[0])}?" if close else f"The columns are {listed(names, 30)}."
-                )
+                hint = f"Did you mean {quoted(close[0])}?" if close else f"The columns are {listed(names, 30)}."
                 raise TableError(f"{flag}: there is no column {quoted(name)}. {hint}")
         parts = parts[count:]
     return found
@@ -43,7 +39,5 @@ def _named(columns: list[Column], text: str, flag: str) -> list[Column]:
 def _find(columns: list[Column], text: str) -> Column | None:
     name = " ".join(text_of(to_cell(text)).split())
     exact = [column for column in columns if name == column.name]
-    alike = [
-        column for column in columns if name.casefold() in (column.name.casefold(), column.title.casefold())
-    ]
+    alike = [column for column in columns if name.casefold() in (column.name.casefold(), column.title.casefold())]
     return next(iter(exact + alike), None) if name else None

@@ -49,7 +49,7 @@ class Column:
 def to_cell(value: object) -> Cell:
     if isinstance(value, str):
         text = value.strip(_PADDING)
-        return text if text.isascii() else unicodedata.normalize("NFC", text)
+        return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\u00a0", " "))
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int):

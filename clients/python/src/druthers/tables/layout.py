@@ -17,13 +17,9 @@ _DIRECTIONS_LABEL = re.compile(
     r"(criteri(a|on)[ _]?)?(types?|directions?|dir|sense|sens|goal|objectives?|impacts?)"
     r"|min ?/? ?max|max ?/? ?min"
 )
-_WEIGHTS_LABEL = re.compile(
-    r"(criteri(a|on)[ _]?)?(weights?|weighting|importance|poids|gewicht(ung)?|pesos?)"
-)
+_WEIGHTS_LABEL = re.compile(r"(criteri(a|on)[ _]?)?(weights?|weighting|importance|poids|gewicht(ung)?|pesos?)")
 _UNITS_LABEL = re.compile(r"units?|unités?|einheit(en)?|")
-_FOOTNOTE = re.compile(
-    r"[#*©]|(sources?|notes?|quelle) ?:|(generated|exported|printed|updated) (on|at|by|\d)"
-)
+_FOOTNOTE = re.compile(r"[#*©]|(sources?|notes?|quelle) ?:|(generated|exported|printed|updated) (on|at|by|\d)")
 _RULE = re.compile(r":?[-=_]{3,}:?")
 _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     **dict.fromkeys(("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"), sum),
@@ -38,7 +34,9 @@ def find_columns(rows: list[Row], header_row: int | None, notes: list[str]) -> l
     """The table's columns, with the directions and units that rows of their own declare."""
     rows = [row for row in rows if any(cell != "" and not _RULE.fullmatch(str(cell)) for cell in row.cells)]
     if not rows:
-        raise TableError("The file is empty.")
+        raise TableError("Every cell is blank.")
+    if all(len(_filled(row)) == 1 for row in rows):
+        raise TableError("Each row has one cell, but a table needs names and a criterion. Try --separator.")
     numeric = _numeric_positions(rows)
     if header_row == 0:
         above, header, body = [], Row(0, [""] * max(len(row.cells) for row in rows)), rows
@@ -53,6 +51,9 @@ def find_columns(rows: list[Row], header_row: int | None, notes: list[str]) -> l
         if found := _directions(row, numeric, body):
             kinds.update(found)
             notes.append(f"Row {row.number} gives the directions.")
+        elif _DIRECTIONS_LABEL.fullmatch(_label(row)) and {*map(text_of, row.cells[1:])} <= {"", "0", "1"}:
+            # Tools disagree on whether 0 or 1 is the cost.
+            left_out.setdefault("0 and 1 are unclear as directions, so pass --min and --max", []).append(row)
         elif _WEIGHTS_LABEL.fullmatch(_label(row)) or _is_unlabelled_weights(row, numeric):
             left_out.setdefault("weights, which are learned from the answers", []).append(row)
         elif otherwise:
@@ -63,6 +64,7 @@ def find_columns(rows: list[Row], header_row: int | None, notes: list[str]) -> l
 
     for row in above:
         set_aside(row, "above the header")
+    body = [row for row in body if not (_DIRECTIONS_LABEL.fullmatch(_label(row)) and set_aside(row, None))]
     while body and (set_aside(body[0], None) or _take_units(body[0], numeric, units, notes)):
         body = body[1:]
     while body and set_aside(body[-1], "below the table" if _is_footer(body, header, numeric) else None):
@@ -143,9 +145,7 @@ def _find_header(rows: list[Row], numeric: set[int]) -> int:
 def _has_numbered_titles(cells: dict[int, Cell], numeric: set[int]) -> bool:
     """Columns named by year."""
     titles = [text_of(cell) for position, cell in cells.items() if position in numeric]
-    return len(set(titles)) == len(titles) > 1 and all(
-        re.fullmatch(r"(19|20)\d\d", title) for title in titles
-    )
+    return len(set(titles)) == len(titles) > 1 and all(re.fullmatch(r"(19|20)\d\d", title) for title in titles)
 
 
 def _sign(cell: Cell) -> str | None:
@@ -168,15 +168,14 @@ def _directions(row: Row, numeric: set[int], body: list[Row]) -> dict[int, str]:
         ordered = {position for position, kind in words.items() if kind in ("min", "max")}
         return words if ordered and (labelled or ordered & numeric) else {}
     signs = {position: kind for position, cell in cells.items() if (kind := _sign(cell))}
-    if len(signs) < len(cells):
-        return {}
     if labelled:
-        return signs
-    # Without a label, 1 and -1 are directions only in a table that is not itself coded so.
-    others = (each for each in body[:_SAMPLED_ROWS] if each is not row)
-    coded = any(_sign(cell) == "min" for each in others for cell in each.cells)
-    nameless = unlabelled and first > 0
-    return signs if nameless and "min" in signs.values() and not coded else {}
+        zeros = sum(text_of(cell) == "0" for cell in cells.values()) if "min" in signs.values() else 0
+        return signs if len(signs) + zeros == len(cells) else {}
+    # Without a known label, 1 and -1 are directions only in a table that has no such values elsewhere.
+    others = (cell for each in body[:_SAMPLED_ROWS] if each is not row for cell in each.cells)
+    if len(signs) < max(len(cells), 2) or "min" not in signs.values() or "min" in map(_sign, others):
+        return {}
+    return signs
 
 
 def _is_unlabelled_weights(row: Row, numeric: set[int]) -> bool:
@@ -199,10 +198,6 @@ def _take_units(row: Row, numeric: set[int], units: dict[int, str], notes: list[
 def _is_footer(body: list[Row], header: Row, numeric: set[int]) -> bool:
     row = body[-1]
     cells = _filled(row)
-    if _DIRECTIONS_LABEL.fullmatch(_label(row)) and all(
-        text_of(cell) in "01" for cell in list(cells.values())[1:]
-    ):
-        return True  # Whether 0 means "less is better" differs from tool to tool.
     has_numbers = any(parse(cells[position]) for position in numeric & cells.keys())
     sparse = len(cells) <= len(_filled(header)) / 2
     apart = len(body) > 1 and row.number - body[-2].number > 1
@@ -253,11 +248,7 @@ def _sums_up(row: Row, others: list[Row], numeric: set[int]) -> bool:
                     math.isclose(statistic(values), stated, rel_tol=0 if extreme else 0.01)
                     for mark in ".,"
                     if (stated := claimed.read(mark)) is not None
-                    and (
-                        values := [
-                            value for each in column if each and (value := each.read(mark)) is not None
-                        ]
-                    )
+                    and (values := [value for each in column if each and (value := each.read(mark)) is not None])
                 )
             )
     return all(agreements) if extreme else any(agreements)

@@ -1,5 +1,7 @@
 """Columns of text: their levels, and whether they are a criterion at all."""
 
+import unicodedata
+
 from druthers.tables.grid import Cell, Column, listed, quoted, text_of
 from druthers.tables.marks import is_missing, yes_or_no
 from druthers.tables.table import TableError
@@ -10,16 +12,13 @@ _MOST_LEVELS = 50
 
 
 def levels_of(column: Column, notes: list[str]) -> dict[Cell, str]:
-    """Each cell's level. Spellings that differ only in case or spacing are one level."""
+    """Each cell's level. Spellings that differ only in case, spacing or a full stop are one level."""
     cells = [cell for cell in column.distinct if not is_missing(cell)]
     if answers := yes_or_no(cells):
         levels = answers
     else:
         spellings: dict[str, str] = {}
-        levels = {
-            cell: spellings.setdefault(" ".join(text_of(cell).casefold().split()), text_of(cell))
-            for cell in cells
-        }
+        levels = {cell: spellings.setdefault(_gist(cell), text_of(cell)) for cell in cells}
         merged = [cell for cell, level in levels.items() if text_of(cell) != level]
         if merged and not is_label(column, levels):
             notes.append(f"{column.place(merged[0])} counts as {quoted(levels[merged[0]])}.")
@@ -38,6 +37,10 @@ def is_label(column: Column, levels: dict[Cell, str]) -> bool:
         return False
     count, filled = len(set(levels.values())), sum(cell in levels for cell in column.cells)
     return count == filled > 2 or count > _MOST_LEVELS or count > max(_FEW_LEVELS, filled / 2)
+
+
+def _gist(cell: Cell) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text_of(cell)).casefold().removesuffix(".").split())
 
 
 def _has_order(levels: dict[Cell, str]) -> bool:

@@ -73,6 +73,8 @@ class NumberColumn:
             )
         marks = {given} if given else self.decimal_marks or shown
         mark = next(iter(marks)) if len(marks) == 1 else self._assumed_mark(usual, bool(marks), notes)
+        if not given and len(self.decimal_marks) > 1:
+            notes.append(f"Column {quoted(self.column.name)} has decimal points and commas; read both.")
         values = {}
         for cell, quantity in self.quantities.items():
             if (value := quantity.read(mark)) is None:
@@ -92,9 +94,7 @@ class NumberColumn:
             return usual
         cell, quantity = next(iter(doubtful.items()))
         small, large = sorted(quantity.readings, key=abs)
-        certain = [
-            value for each in self.quantities.values() if len(each.readings) == 1 for value in each.readings
-        ]
+        certain = [value for each in self.quantities.values() if len(each.readings) == 1 for value in each.readings]
         like_thousands = is_currency(quantity.unit) or any(abs(value) >= 100 for value in certain)
         if quantity.read(usual) == small:
             safe = not like_thousands
@@ -153,9 +153,7 @@ def as_numbers(column: Column) -> NumberColumn | None:
 def _credible(quantities: dict[Cell, Quantity]) -> list[Cell]:
     """The cells that are numbers rather than names such as "718 Cayman" or codes such as "8am"."""
     units = {_unit_key(each.unit) for each in quantities.values()}
-    known = {
-        unit for unit in units if unit in _KNOWN_UNITS or not unit or not unit.replace(" ", "").isalpha()
-    }
+    known = {unit for unit in units if unit in _KNOWN_UNITS or not unit or not unit.replace(" ", "").isalpha()}
     return [
         cell
         for cell, each in quantities.items()

@@ -7,21 +7,20 @@ from typing import NamedTuple
 from druthers.tables.grid import Cell
 
 _SIGNS = "$£¥€¢\u20a0-\u20bf฿"
-_CODES = (
-    "EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|Rs\\.?|kr\\.?|zł|Kč|Fr\\."
-)
+_CODES = "EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|Rs\\.?|kr\\.?|zł|Kč|Fr\\."
 _CURRENCY = re.compile(f"[A-Z]{{0,2}}[{_SIGNS}]|{_CODES}")
 _QUANTITY = re.compile(
     # A question mark is what a currency sign becomes in a code page that lacks it.
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY.pattern}|\?)? ?(?P<inner_sign>[-+]?)"
     r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d))*?)(?P<exponent>[eE][-+]?\d+)?(?:[.,]--?|(?P<late_sign>-))?"
     rf"(?P<gap> *)(?P<after>(?:[^\W\d_]|[%‰°\"/{_SIGNS}])"
-    rf"(?:[^\W\d]|[°/·. {_SIGNS}]|(?<=/)\d+|(?<=m)[23]){{0,19}})?"
+    rf"(?:[^\W\d]|[°/·. {_SIGNS}]|(?<=/)(?:5|10|20|100)(?!\d|/)|(?<=m)[23]){{0,19}})?"
 )
 _PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?")
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _WRAPPED = re.compile(r"""="(.*)"|'(.*)""")  # How spreadsheets are told to keep a cell as text.
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2007\u2019\u02bc", "--    ''")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u202f\u2009\u2007\u2019\u02bc", "--   ''")
+_TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width forms of ASCII.
 _GRAMMARS = {
     decimal: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}([{group} '])(\d{{3}}\2)*\d{{3}}|[1-9]\d?(,\d\d)+,\d{{3}})([{decimal}]\d*)?"

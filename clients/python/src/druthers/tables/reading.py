@@ -67,9 +67,7 @@ def read_table(
     images = {}
     if pictures := next((column for column in columns if not column.kind and holds_images(column)), None):
         notes.append(f"Column {quoted(pictures.name)} gives the images.")
-        images = {
-            id_: text_of(url) for id_, url in zip(ids, pictures.cells, strict=True) if not is_missing(url)
-        }
+        images = {id_: text_of(url) for id_, url in zip(ids, pictures.cells, strict=True) if not is_missing(url)}
         columns = [column for column in columns if column is not pictures]
 
     criteria = read_criteria(columns, numbers, decimal, usual_decimal, notes)
@@ -108,6 +106,8 @@ def _load(
     if sheet is not None:
         raise TableError("--sheet is for xlsx files, and this is not one.")
     text = decode(data, encoding, notes)
+    if not text.strip():
+        raise TableError("The file is empty.")
     if path.suffix.lower() in (".json", ".jsonl", ".ndjson") or _JSON_START.match(text):
         return json_columns(text, notes), "."
     rows, separator = split(text, separator)

@@ -6,6 +6,7 @@ from typing import Any
 
 from druthers.tables.directions import KINDS, named_columns
 from druthers.tables.grid import Cell, Column, listed, made_distinct, quoted, text_of, to_cell
+from druthers.tables.marks import is_missing
 from druthers.tables.table import TableError
 
 _SPACE = re.compile(r"\s*")
@@ -83,7 +84,7 @@ def _tables_in(document: dict[str, Any]) -> list[str]:
 def _by_row(document: dict[str, dict[str, Any]], notes: list[str]) -> Any:
     """Turn pandas' default, an object of columns, around. It shows in row numbers or in unmixed types."""
     keys = list(dict.fromkeys(key for inner in document.values() for key in inner))
-    types = [{type(value) for value in inner.values() if value is not None} for inner in document.values()]
+    types = [{type(value) for value in inner.values() if not is_missing(_cell(value))} for inner in document.values()]
     numbered = "0" in keys and all(key.isdecimal() for key in keys)
     if not numbered and not (all(len(each) == 1 for each in types) and len(set().union(*types)) > 1):
         return document
@@ -102,9 +103,7 @@ def _from_records(records: Any, notes: list[str]) -> list[Column]:
 def _flattened(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat = {}
     for key, value in record.items():
-        flat.update(
-            _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        )
+        flat.update(_flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value})
     return flat
 
 

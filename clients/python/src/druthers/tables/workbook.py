@@ -27,9 +27,7 @@ def sheet_rows(data: bytes, sheet: str | None, notes: list[str]) -> list[Row]:
     for address in formulas:
         # A formula that gave empty text is stored as text; one that never ran has no type of its own.
         if chosen[address].value is None and chosen[address].data_type == "n":
-            raise TableError(
-                f"Cell {address} holds a formula without its result. Save the file from a spreadsheet."
-            )
+            raise TableError(f"Cell {address} holds a formula without its result. Save the file from a spreadsheet.")
     rows = [Row(number, [_cell(value) for value in values]) for number, values in enumerate(chosen.values, 1)]
     for merged in chosen.merged_cells.ranges:
         left, top, _, bottom = merged.bounds

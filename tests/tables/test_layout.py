@@ -1,0 +1,84 @@
+import pytest
+
+from druthers.tables import TableError
+
+HEADER, BODY = "car,price,range,body\n", "Golf,28,410,hatch\nPolo,21,350,hatch\nT5,50,300,van\n"
+CARS = {
+    "Golf": {"price": 28, "range": 410, "body": "hatch"},
+    "Polo": {"price": 21, "range": 350, "body": "hatch"},
+    "T5": {"price": 50, "range": 300, "body": "van"},
+}
+
+
+@pytest.mark.parametrize(
+    ("above", "between", "below", "noted"),
+    [
+        ("My cars\n\n", "", "", "row 1 ('My cars')"),
+        ("Cars, spring,,\nExported,2024\n,,,\n", "", "", "above the header"),
+        (",Money,Use,Use\n", "", "", "row 1 ('Money')"),
+        (",0.6,0.4,\n", "", "", "weights"),
+        ("", "Weights,3,2,1\n", "", "weights"),
+        ("", ",60,40,\n", "", "weights"),
+        ("", "", "Total,99,1060,\n", "a summary"),
+        ("", "", "Average,33,353.3,all\nMax,50,410,\n", "rows 5 ('Average'), 6 ('Max')"),
+        ("", "", "\nSource: a dealer, 2024\n3 rows\n", "below the table"),
+        ("", "Small cars,,,\n", "", "no values"),
+        ("", "", HEADER, "the header again"),
+        ("", "", "Type,0,1,\n", "pass --min and --max"),
+        ("", ",[k€],[km],\n", "", "Row 2 gives the units"),
+    ],
+)
+def test_rows_that_are_not_alternatives_are_left_out_and_noted(read, above, between, below, noted):
+    table = read(above + HEADER + between + BODY + below)
+    assert table.alternatives == CARS
+    assert noted in " ".join(table.notes)
+
+
+@pytest.mark.parametrize(
+    "row",
+    ["direction,min,max,", ",cost,benefit,", "Type,-1,1,0", ",-1,+1,", "aim,-1,1,", "x,-,+,", ",MIN,Max,category"],
+)
+@pytest.mark.parametrize("layout", ["{row}\n{header}{body}", "{header}{row}\n{body}", "{header}{body}{row}\n"])
+def test_a_row_gives_directions(read, row, layout):
+    table = read(layout.format(row=row, header=HEADER, body=BODY))
+    assert (table.alternatives, table.criteria) == (CARS, {"price": "min", "range": "max", "body": "category"})
+
+
+@pytest.mark.parametrize(
+    "titles", ["price(min),range(max)", "price [MIN],range [MAX]", "price ↓,range ↑", "price:min,range:max"]
+)
+def test_the_header_gives_directions_and_flags_override_them(read, titles):
+    text = f"car,{titles},body\n{BODY}"
+    assert read(text).criteria == {"price": "min", "range": "max", "body": "category"}
+    assert read(text, maximize=["price"]).criteria["price"] == "max"
+
+
+@pytest.mark.parametrize(
+    "titles", [["battery life (min)", "mass [-]"], ["heat (min)", "heat (max)"], ["cost", "profit"], ["2019", "2020"]]
+)
+def test_titles_that_only_look_like_something_else_stay(read, titles):
+    assert read(f"name,{','.join(titles)}\na,1,2\nb,3,4").criteria == dict.fromkeys(titles, "free")
+
+
+def test_alternatives_that_only_look_like_other_rows_stay(read):
+    assert list(read("dog,age,kg\nRex,3,20\nBo,5,8\nMax,4,30\nTotal,1,2").alternatives) == ["Rex", "Bo", "Max", "Total"]
+    assert list(read("name,a,b\nx,1,-1\ny,-1,-1\nz,-1,1").alternatives) == ["x", "y", "z"]
+    assert read("name,a\nx,1\ny,2\nz,").alternatives["z"] == {}
+
+
+def test_a_table_without_a_header_needs_the_flag(read):
+    with pytest.raises(TableError, match="--header-row 0"):
+        read(BODY)
+    assert read(BODY, header_row=0).alternatives["T5"] == {"column 2": 50, "column 3": 300, "column 4": "van"}
+
+
+def test_a_long_row_is_refused_and_a_short_one_noted(read):
+    with pytest.raises(TableError, match="Row 5 has 5 cells but the header in row 1 has 4"):
+        read(HEADER + BODY + "Up,1,200,250,hatch")
+    table = read(HEADER + BODY + "Up,12")
+    assert table.alternatives["Up"] == {"price": 12}
+    assert "row 5 ('Up')" in table.notes[0]
+
+
+def test_repeated_column_names_stay_separate(read):
+    assert read("name,a,a\nx,1,2\ny,3,4").alternatives["x"] == {"a": 1, "a (2)": 2}
