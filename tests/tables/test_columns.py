@@ -45,7 +45,7 @@ def test_only_ordered_text_takes_a_direction(read_cells):
 
 
 def test_spellings_of_one_level_are_merged(read_cells):
-    assert read_cells("Coupe", "coupe.", "None", "n/a")[0] == ["Coupe", "Coupe", "None", None]
+    assert read_cells("Coupe.", "coupe", "coupe", "None", "n/a")[0] == [*["coupe"] * 3, "None", None]
 
 
 def test_image_urls_are_not_a_criterion(read):

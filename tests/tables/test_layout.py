@@ -18,6 +18,7 @@ CARS = {
         (",Money,Use,Use\n", "", "", "row 1 ('Money')"),
         (",0.6,0.4,\n", "", "", "weights"),
         ("", "Weights,3,2,1\n", "", "weights"),
+        ("", "", "Weight (%),60,40,\n", "weights"),
         ("", ",60,40,\n", "", "weights"),
         ("", "", "Total,99,1060,\n", "a summary"),
         ("", "", "Average,33,353.3,all\nMax,50,410,\n", "rows 5 ('Average'), 6 ('Max')"),

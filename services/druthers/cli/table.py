@@ -50,7 +50,7 @@ def _criteria(table: Table) -> rich.table.Table:
         missing = len(table.alternatives) - len(values)
         view.add_row(
             plain(name),
-            f"{kind} [dim]{_MEANINGS[kind]}[/]",
+            f"{kind} [dim]({_MEANINGS[kind]})[/]",
             plain(_spread(values, table.units.get(name, ""))),
             f"{missing:,}" if missing else "",
         )

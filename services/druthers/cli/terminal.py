@@ -1,5 +1,6 @@
 """Users' text and values, made fit for a terminal."""
 
+import sys
 import unicodedata
 from decimal import Decimal
 
@@ -12,7 +13,8 @@ _BIDI_CONTROLS = set("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u20
 
 def plain(text: str) -> Text:
     """Text that shows as written: no markup, and characters that would steer the terminal spelled out."""
-    return Text("".join(map(_visible, text)))
+    encoding = sys.stdout.encoding or "utf-8"  # A legacy terminal gets escapes for what it cannot show.
+    return Text("".join(map(_visible, text)).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def format_value(value: float | str | None, unit: str = "") -> str:

@@ -78,5 +78,5 @@ def _advice(data: bytes, cell: bytes) -> str:
     telling = b"\n".join(_CELL_WITH_HIGH_BYTE.findall(data[:_SAMPLED_BYTES])) or cell
     for match in from_bytes(telling, cp_isolation=_CODE_PAGES.split(), threshold=0.5):
         guesses.setdefault(cell.decode(match.encoding, errors="replace"), match.encoding)
-    readings = [f"{encoding} gives {quoted(text)}" for text, encoding in list(guesses.items())[:3]]
+    readings = [f"{encoding} gives {quoted(text)}" for text, encoding in list(guesses.items())[:5]]
     return f"Save it as UTF-8, or pass --encoding: {'; '.join(readings) or 'cp1250, for example'}."

@@ -17,7 +17,10 @@ _DIRECTIONS_LABEL = re.compile(
     r"(criteri(a|on)[ _]?)?(types?|directions?|dir|sense|sens|goal|objectives?|impacts?)"
     r"|min ?/? ?max|max ?/? ?min"
 )
-_WEIGHTS_LABEL = re.compile(r"(criteri(a|on)[ _]?)?(weights?|weighting|importance|poids|gewicht(ung)?|pesos?)")
+_WEIGHTS_LABEL = re.compile(
+    r"(criteri(a|on)[ _]?)?(weights?|weightings?|importance|poids|gewicht(ung)?|pesos?|wagi)"
+    r"( ?[(\[].*|%| %)?"
+)
 _UNITS_LABEL = re.compile(r"units?|unités?|einheit(en)?|")
 _FOOTNOTE = re.compile(r"[#*©]|(sources?|notes?|quelle) ?:|(generated|exported|printed|updated) (on|at|by|\d)")
 _RULE = re.compile(r":?[-=_]{3,}:?")

@@ -1,6 +1,7 @@
 """Columns of text: their levels, and whether they are a criterion at all."""
 
 import unicodedata
+from collections import Counter
 
 from druthers.tables.grid import Cell, Column, listed, quoted, text_of
 from druthers.tables.marks import is_missing, yes_or_no
@@ -12,8 +13,8 @@ _MOST_LEVELS = 50
 
 
 def levels_of(column: Column, notes: list[str]) -> dict[Cell, str]:
-    """Each cell's level. Spellings that differ only in case, spacing or a full stop are one level."""
-    cells = [cell for cell in column.distinct if not is_missing(cell)]
+    """Each cell's level. Spellings that differ only in case, spacing or a full stop take the commonest."""
+    cells = [cell for cell, _ in Counter(column.cells).most_common() if not is_missing(cell)]
     if answers := yes_or_no(cells):
         levels = answers
     else:
