@@ -1,6 +1,9 @@
 """The public data sets that the benchmarks read from `--data`. docs/benchmarks.md credits them."""
 
 import csv
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import combinations
 
 from druthers.engine import Catalogue
 
@@ -25,11 +28,55 @@ def table(data, name):
     rows = records(data / "tables" / f"{name}.csv")
     label, *columns = rows[0]
     alternatives = {
-        row[label]: {column: float(YES_NO.get(row[column], row[column])) for column in columns}
-        for row in rows
+        row[label]: {column: float(YES_NO.get(row[column], row[column])) for column in columns} for row in rows
     }
     return alternatives, {column: "min" if column in TABLES[name] else "max" for column in columns}
 
 
 def catalogue(data, name):
     return Catalogue.from_table(*table(data, name))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Real people who each compared every pair of the same items."""
+
+    alternatives: dict
+    kinds: dict
+    people: list
+    """For each person, a dict from a pair of item indices, the lower first, to the winner or None for a tie."""
+
+
+def lenk_computers(data):
+    """The higher rating wins and equal ratings tie. Whoever rated all items alike has nothing to predict."""
+    items = records(data / "human" / "lenk_computers_items.csv")
+    alternatives = {row.pop("item"): {name: float(cell) for name, cell in row.items()} for row in items}
+    # Model-labelled.
+    kinds = dict.fromkeys(items[0], "max") | {"price": "min", "color": "category", "availability": "category"}
+    ratings = defaultdict(dict)
+    for row in records(data / "human" / "lenk_computers_ratings.csv"):
+        ratings[row["person"]][row["item"]] = float(row["rating"])
+    people = [
+        {
+            (i, j): None if scores[i] == scores[j] else max(i, j, key=scores.__getitem__)
+            for i, j in combinations(range(len(scores)), 2)
+        }
+        for scores in ([rated[item] for item in alternatives] for rated in ratings.values())
+        if len(set(scores)) > 1
+    ]
+    return Survey(alternatives, kinds, people)
+
+
+def abbasnejad_cars(data):
+    """The people who answered all 45 pairs, without the repeats that served as controls."""
+    items = records(data / "human" / "abbasnejad_cars1_items.csv")
+    alternatives = {row.pop("item"): row | {"engine_l": float(row["engine_l"])} for row in items}
+    kinds = dict.fromkeys(items[0], "category") | {"engine_l": "free"}
+    index = {item: position for position, item in enumerate(alternatives)}
+    winners = defaultdict(dict)
+    for row in records(data / "human" / "abbasnejad_cars1_pairs.csv"):
+        if row["is_control"] == "0":
+            winner, loser = index[row["winner"]], index[row["loser"]]
+            winners[row["person"]][min(winner, loser), max(winner, loser)] = winner
+    every_pair = set(combinations(index.values(), 2))
+    return Survey(alternatives, kinds, [person for person in winners.values() if set(person) == every_pair])
