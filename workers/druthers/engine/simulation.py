@@ -39,7 +39,7 @@ class PaperPerson:
         count = len(basis.criteria)
         weights = -(1 - random.uniform(count)).log()
         mixed = random.integers(3, count) - 1
-        sign = {"linear": 0, "concave": 1, "convex": -1, "mixture": mixed}[shape]
+        sign = mixed if shape == "mixture" else {"linear": 0, "concave": 1, "convex": -1}[shape]
         return cls(basis, weights / weights.sum(), 10 * random.uniform(count) * sign)
 
     def values(self, rows: Sequence[Row]) -> Tensor:
@@ -56,13 +56,22 @@ class PaperPerson:
 
         def choose(options: Sequence[Row]) -> int:
             values = self.values(options)
-            return (
-                int(values.argmax())
-                if math.isinf(sharpness)
-                else _draw((sharpness * values).softmax(0), random)
-            )
+            return int(values.argmax()) if math.isinf(sharpness) else _draw((sharpness * values).softmax(0), random)
 
         return choose
+
+    def comparisons(self, rows: Sequence[Row], count: int, biased: float, random: Randomness) -> list[Answer]:
+        """Choices in `count` random pairs. The closest `biased` share of all pairs is answered wrongly."""
+        values = self.values(rows)
+        pairs = torch.triu_indices(len(rows), len(rows), 1, device=values.device)
+        leads = values[pairs[0]] - values[pairs[1]]
+        wrong = leads.abs().argsort(stable=True).argsort() < round(biased * len(leads))
+        asked = random.permutation(len(leads))[:count]
+        outcomes = ((leads < 0) ^ wrong).long()
+        return [
+            Answer((rows[first], rows[second]), outcome, recorded=True)
+            for (first, second), outcome in zip(pairs.T[asked].tolist(), outcomes[asked].tolist(), strict=True)
+        ]
 
 
 def particle_respondent(person: Particles, random: Randomness, *, none_offered: bool = False) -> Respondent:
@@ -76,9 +85,7 @@ def particle_respondent(person: Particles, random: Randomness, *, none_offered: 
     return choose
 
 
-def interview(
-    study: Study, respondent: Respondent, *, seed: int = 0
-) -> Iterator[tuple[list[Answer], Particles]]:
+def interview(study: Study, respondent: Respondent, *, seed: int = 0) -> Iterator[tuple[list[Answer], Particles]]:
     """The answers so far and the posterior, before the first question and after each answer."""
     answers: list[Answer] = []
     posterior = infer(study, answers, seed=seed)

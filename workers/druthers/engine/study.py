@@ -26,6 +26,10 @@ class Settings:
     options_per_question: int = 2
     none_option: bool = False
     particles: int = 1024
+    fit_steps: int | None = None
+    """This and the next two are the paper's T, W_g and eta, for its Dirichlet fits only."""
+    fit_draws: int | None = None
+    learning_rate: float | None = None
 
 
 class Study:

@@ -5,11 +5,15 @@ from collections.abc import Sequence
 from druthers.engine.inference import vi
 from druthers.engine.inference.posterior import Fit, Inference, Posterior
 from druthers.engine.model.answers import Answer, Outcome
+from druthers.engine.paper import dirichlet, sor
 from druthers.engine.randomness import Randomness
 from druthers.engine.study import Study
 
 METHODS: dict[str, Inference] = {
     "vi": vi.infer,
+    "dirichlet": dirichlet.infer_reparameterized,
+    "dirichlet-score": dirichlet.infer_by_score,
+    "sor": sor.infer,
 }
 
 

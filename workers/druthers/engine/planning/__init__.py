@@ -7,6 +7,7 @@ from enum import Enum
 
 from druthers.engine.model.answers import Answer, Row
 from druthers.engine.model.particles import Particles
+from druthers.engine.paper import heuristics, uct
 from druthers.engine.planning import policies
 from druthers.engine.planning.candidates import unasked
 from druthers.engine.planning.goals import GOALS
@@ -18,6 +19,12 @@ POLICIES: dict[str, Policy] = {
     "mcts": policies.mcts,
     "greedy": policies.greedy,
     "random": policies.random,
+    "paper-mcts": uct.paper_mcts,
+    "pwi": heuristics.pwi,
+    "rai": heuristics.rai,
+    "pwi-2": heuristics.pwi_2,
+    "rai-2": heuristics.rai_2,
+    "dvf": heuristics.dvf,
 }
 
 
