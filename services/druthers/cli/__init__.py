@@ -1,0 +1,1 @@
+"""The `druthers` command. Each subcommand has a module of its own."""

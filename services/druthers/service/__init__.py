@@ -1,0 +1,1 @@
+"""The stateless service: it checks requests, changes the store and waits for workers."""

@@ -34,6 +34,4 @@ def infer(study: Study, answers: Sequence[Answer], random: Randomness, start: Fi
     fitted, fitting = start.gaussian, random.fork()
     if new := len(answers) - start.answers:
         fitted = variational.fit(gradient, fitted, min(STEPS_FOR_ONE_ANSWER + new - 1, MOST_STEPS), fitting)
-    return Posterior(
-        latent.particles(refine(log_likelihood, fitted, count, random)), Fit(fitted, len(answers))
-    )
+    return Posterior(latent.particles(refine(log_likelihood, fitted, count, random)), Fit(fitted, len(answers)))

@@ -65,5 +65,6 @@ class Criterion:
         # Skewed columns, prices above all, crowd at one end. The middle knot follows the average there.
         middle = 0.5 if even else min(max((self.average - self.low) / span, 0.1), 0.9)
         odds = middle / (1 - middle)
-        shares = (step / count for step in range(count + 1))
-        return [self.low + span * odds * share / (odds * share + 1 - share) for share in shares]
+        shares = (step / count for step in range(1, count))
+        inner = (self.low + span * odds * share / (odds * share + 1 - share) for share in shares)
+        return sorted({self.low, *inner, self.high})

@@ -4,8 +4,9 @@ Every curve is piecewise linear, and its S steps from knot to knot are
 
     size * softmax(log widths + bend @ z) + offset @ z
 
-for standard normal latent coordinates z. A kind only chooses the terms. Each is scaled so that the curve's
-range is about 1 on average, which gives every criterion the same expected importance.
+for standard normal latent coordinates z. The size is exponential, with a random sign if the direction is unknown, so
+that normalised sizes are exactly the paper's uniform Dirichlet. A kind only chooses the terms. It scales them so that
+the curve's range is about 1 on average, which gives every criterion the same expected importance.
 """
 
 import math
@@ -19,15 +20,15 @@ from numpy.typing import NDArray
 Matrix = NDArray[np.float64]
 
 # Standard deviations of the log slope's first cosine terms: one broad bend, then finer detail.
-BENDS = (1.5, 0.5, 0.3)
+BENDS = (1.5, 0.5)
 # Standard deviations of the height of a free curve's peak, and of that peak's lean to one side.
 PEAKS = (0.35, 0.15)
 
 
 @dataclass(frozen=True)
 class CurvePrior:
-    size: float
-    """The standard deviation of the size's coordinate; 0 leaves the first term out."""
+    sized: bool
+    """Whether the curve has the first term."""
     bend: Matrix
     offset: Matrix
 
@@ -37,8 +38,7 @@ class Kind:
     prior: Callable[[int], CurvePrior]
     """The prior of a curve with so many steps."""
     direction: int = 0
-    """1 if more is better, -1 if less is, 0 if that is learned. A directed size is exponential, so the
-    sizes of directed criteria, once normalised, are exactly a uniform Dirichlet."""
+    """1 if more is better, -1 if less is, 0 if that is learned."""
     ordered: bool = True
 
 
@@ -49,14 +49,14 @@ def _bends(steps: int, deviations: tuple[float, ...]) -> Matrix:
 
 
 def _monotone(steps: int) -> CurvePrior:
-    return CurvePrior(size=1.0, bend=_bends(steps, BENDS), offset=np.zeros((steps, 0)))
+    return CurvePrior(sized=True, bend=_bends(steps, BENDS), offset=np.zeros((steps, 0)))
 
 
 def _free(steps: int) -> CurvePrior:
     """Mostly a monotone curve of either sign, plus a smaller arch that can make a peak."""
     used = np.array(PEAKS[: max(steps - 1, 0)])
     arches = np.sin(math.pi * np.outer(np.linspace(0, 1, steps + 1), 1 + np.arange(len(used)))) * used
-    return CurvePrior(size=1.15, bend=_bends(steps, BENDS[:1]), offset=np.diff(arches, axis=0))
+    return CurvePrior(sized=True, bend=_bends(steps, BENDS[:1]), offset=np.diff(arches, axis=0))
 
 
 def _category(steps: int) -> CurvePrior:
@@ -64,7 +64,7 @@ def _category(steps: int) -> CurvePrior:
     levels = max(steps + 1, 2)
     expected_range = 2 * NormalDist().inv_cdf((levels - 0.375) / (levels + 0.25))
     worths = np.eye(steps + 1) / expected_range
-    return CurvePrior(size=0.0, bend=np.zeros((steps, 0)), offset=np.diff(worths, axis=0))
+    return CurvePrior(sized=False, bend=np.zeros((steps, 0)), offset=np.diff(worths, axis=0))
 
 
 KINDS = {

@@ -6,8 +6,9 @@ Stored population priors live in these coordinates, so their order and meaning a
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Self
 
 import numpy as np
@@ -20,12 +21,12 @@ from druthers.engine.model.kinds import KINDS
 from druthers.engine.model.particles import Particles
 
 # The centre and standard deviation of each trait that is not about any one criterion.
-LOG_SHARPNESS = (math.log(20), 1.0)
+LOG_SHARPNESS = (math.log(25), 1.1)
 THRESHOLD = (0.0, 0.3)
 LOG_TIE_ODDS = (math.log(0.5), 1.0)
-LOGIT_LAPSE = (math.log(0.015), 1.0)
+LOGIT_LAPSE = (math.log(0.01), 1.0)
 # How much of its broadest bend a directed curve shares with the person's other curves.
-SHARED_BEND = 0.6
+SHARED_BEND = 0.7
 TRAITS = 5
 
 
@@ -51,6 +52,7 @@ class LatentMap:
         self._bias = torch.tensor(bias[:, None], dtype=torch.float32, device=basis.device)
         self._loadings = torch.tensor(loadings, dtype=torch.float32, device=basis.device)
         self._directed = (basis.directions != 0)[:, None]
+        self._halves = 2 - self._directed.float()
         criteria = torch.arange(len(basis.criteria), device=basis.device)
         self._members = (criteria[:, None] == basis.owner).float()
         self.size = loadings.shape[1]
@@ -62,23 +64,32 @@ class LatentMap:
         shifted._loadings = self._loadings @ prior.factor
         return shifted
 
+    def widened(self, prior: Gaussian, blocks: Sequence[int]) -> Gaussian:
+        """A prior from before some criteria gained levels, with the default prior for what is new."""
+        starts = accumulate(self.blocks, initial=0)
+        old = [start + offset for start, count in zip(starts, blocks, strict=False) for offset in range(count)]
+        places = torch.tensor(old, device=self.basis.device)
+        wide = Gaussian.standard(self.size, self.basis.device)
+        wide.mean[places], wide.factor[places[:, None], places] = prior.mean, prior.factor
+        return wide
+
     def particles(self, latent: Tensor) -> Particles:
         behaviour, _ = self.behaviour(latent)
         coefficients, threshold = behaviour.logits[:-2], behaviour.logits[-2]
         lowest, highest = self.basis.extremes(self.basis.curves(coefficients))
         sharpness = (highest - lowest).sum(0).clamp_min(1e-20)
-        return Particles(
-            self.basis, coefficients / sharpness, sharpness, behaviour.lapse, threshold / sharpness
-        )
+        return Particles(self.basis, coefficients / sharpness, sharpness, behaviour.lapse, threshold / sharpness)
 
     def behaviour(self, latent: Tensor) -> tuple[Behaviour, Callable[[Behaviour], Tensor]]:
         """The behaviour of people [D, P], and the function that pulls a gradient back to [D, P]."""
         owner = self.basis.owner
         linear = torch.addmm(self._bias, self._loadings, latent).split_with_sizes(self._rows)
         normal, bend, offset, log_scale, threshold, log_tie_odds, logit_lapse = linear
-        # -log P(Z > z) turns a standard normal into a standard exponential.
-        tail = torch.erfc(normal.clamp(-5, 8) * math.sqrt(0.5)).mul_(0.5)
-        size = torch.where(self._directed, -tail.log(), normal)
+        # -log P(Z > z) turns a standard normal into a standard exponential. Without a direction, the same is
+        # done to each half of the normal, and its sign is kept.
+        sign = torch.where(self._directed, 1.0, normal.sign())
+        tail = (normal * sign).clamp_(-5, 8).mul_(math.sqrt(0.5)).erfc_().mul_(0.5)
+        size = (tail * self._halves).log_().mul_(sign).neg_()
         shape = bend.clamp(-30, 30).exp_()
         shape /= (self._members @ shape).index_select(0, owner)
         steps = size.index_select(0, owner).mul_(shape)
@@ -101,10 +112,9 @@ class LatentMap:
             by_size = self._members @ (by_steps * shape)
             by_bend = (by_steps - by_size.index_select(0, owner)).mul_(steps)
             hazard = normal.square().clamp_max_(64).mul_(-0.5).exp_().div_(tail).mul_(1 / math.sqrt(math.tau))
-            by_normal = torch.where(self._directed, by_size * hazard, by_size)
             by_lapse = (gradient.lapse * lapse * (1 - lapse))[None]
             by_traits = [by_log_scale, by_unscaled[-1:], gradient.logits[-1:], by_lapse]
-            return self._loadings.T @ torch.cat([by_normal, by_bend, by_steps, *by_traits])
+            return self._loadings.T @ torch.cat([by_size * hazard, by_bend, by_steps, *by_traits])
 
         return Behaviour(torch.cat([scaled, log_tie_odds]), lapse), pull_back
 
@@ -124,10 +134,10 @@ def _affine_map(basis: Basis) -> tuple[np.ndarray, np.ndarray, list[int]]:
     for index, (criterion, knots) in enumerate(zip(basis.criteria, basis.knots, strict=True)):
         kind, count = KINDS[criterion.kind], len(knots) - 1
         prior = kind.prior(count)
-        sized, bends = int(prior.size > 0), prior.bend.shape[1]
+        sized, bends = int(prior.sized), prior.bend.shape[1]
         block = np.zeros((rows, sized + bends + prior.offset.shape[1]))
         bend_rows = slice(start, start + count)
-        block[index, :sized] = prior.size
+        block[index, :sized] = 1
         block[bend_rows, sized : sized + bends] = prior.bend
         block[start + steps : start + steps + count, sized + bends :] = prior.offset
         if count:

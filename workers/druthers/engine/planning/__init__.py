@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from druthers.engine.model.answers import Answer, Row
@@ -13,6 +13,7 @@ from druthers.engine.planning.candidates import unasked
 from druthers.engine.planning.goals import GOALS
 from druthers.engine.planning.situation import Policy, Situation
 from druthers.engine.randomness import Randomness
+from druthers.engine.spaces.space import Items
 from druthers.engine.study import Study
 
 POLICIES: dict[str, Policy] = {
@@ -56,21 +57,29 @@ def next_question(
     questions_left = settings.max_questions - sum(not answer.recorded for answer in answers)
     if questions_left <= 0:
         return Stop.MAX_QUESTIONS
-    goal = GOALS[settings.goal]
-    uniform = settings.policy == "random"
-    random = Randomness(study.device, "planning", seed, len(answers))
-    items = study.space.shortlist(particles, random, contenders=goal.contenders and not uniform)
+    items, random = _shortlist(study, answers, particles, seed)
     situation = Situation(study, answers, particles, items, random, questions_left, checkpoint, started)
+    if settings.stop_confidence and GOALS[settings.goal].confidence(situation.values) >= settings.stop_confidence:
+        return Stop.CONFIDENT
+    if uniform := settings.policy == "random":
+        situation = replace(situation, items=study.space.shortlist(particles, random, contenders=False))
     candidates = unasked(situation, uniform=uniform)
     if not len(candidates):
         return Stop.EXHAUSTED
-    if settings.stop_confidence and goal.confidence(situation.values) >= settings.stop_confidence:
-        return Stop.CONFIDENT
 
     decision = POLICIES[settings.policy](situation, candidates)
     # People favour one side, so the side must say nothing about the option.
-    chosen = items.select(decision.options[random.permutation(len(decision.options))])
+    chosen = situation.items.select(decision.options[random.permutation(len(decision.options))])
     chances = particles.chances(particles.values(chosen.features)[:, None], none_offered=settings.none_option)
-    return Question(
-        tuple(chosen.ids), tuple(chosen.rows), tuple(chances.mean((1, 2)).tolist()), decision.depth
-    )
+    return Question(tuple(chosen.ids), tuple(chosen.rows), tuple(chances.mean((1, 2)).tolist()), decision.depth)
+
+
+def confidence(study: Study, answers: Sequence[Answer], particles: Particles, *, seed: int = 0) -> float:
+    """The very number that `next_question` compares with `stop_confidence`."""
+    items, _ = _shortlist(study, answers, particles, seed)
+    return GOALS[study.settings.goal].confidence(particles.values(items.features))
+
+
+def _shortlist(study: Study, answers: Sequence[Answer], particles: Particles, seed: int) -> tuple[Items, Randomness]:
+    random = Randomness(study.device, "planning", seed, len(answers))
+    return study.space.shortlist(particles, random, contenders=GOALS[study.settings.goal].contenders), random

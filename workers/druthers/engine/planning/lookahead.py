@@ -5,7 +5,6 @@ weights by one row, and the gain of every candidate under a whole batch of B wei
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import torch
 from torch import Tensor
@@ -18,7 +17,7 @@ from druthers.engine.planning.situation import Situation
 
 KEPT = 96
 SCREENING_PARTICLES = 192
-TIE_BREAK = 0.05
+TIE_BREAK = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,14 +33,14 @@ class Lookahead:
     """[C, P] the value of each candidate's best option, for goals that are after the best item."""
 
     @classmethod
-    def of(cls, situation: Situation, candidates: Tensor) -> Self:
+    def of(cls, situation: Situation, candidates: Tensor) -> "Lookahead":
         """The table for the most promising candidates, which a few of the particles pick out."""
         settings = situation.study.settings
         goal = GOALS[settings.goal]
         targets = goal.targets(situation.particles, situation.values)
         targets = torch.cat([torch.ones_like(targets[:1]), targets])
 
-        def tabulate(candidates: Tensor, particles: Particles) -> Self:
+        def tabulate(candidates: Tensor, particles: Particles) -> "Lookahead":
             values = situation.values[:, : len(particles)].index_select(0, candidates.T.flatten())
             values = values.view(*candidates.T.shape, -1)
             chances = particles.chances(values, none_offered=settings.none_option)
@@ -64,9 +63,7 @@ class Lookahead:
         # The last outcome's sums are what the others leave, which halves the work for a pair.
         sums = (weighted @ self.chances[:-1].flatten(0, 1).T).unflatten(2, (-1, len(self.candidates)))
         sums = torch.cat([sums, now[..., None, None] - sums.sum(2, keepdim=True)], dim=2)
-        gains = (
-            self.goal.worth(sums[:, 0], sums[:, 1:]).sum(1) - self.goal.worth(now[:, 0], now[:, 1:])[:, None]
-        )
+        gains = self.goal.worth(sums[:, 0], sums[:, 1:]).sum(1) - self.goal.worth(now[:, 0], now[:, 1:])[:, None]
         if self.favourite is None:
             return Appraisal(gains, gains, sums[:, 0])
         # Often no single answer can change the pick, and every gain is zero. Then show the strongest options.

@@ -208,16 +208,12 @@ class Search:
             if before and len(before) == self._depth - 1:
                 nodes.append(Node(state, before, [], value=last_gains[row], solved=True))
             else:
-                options = zip(
-                    order[row].tolist(), gains[row].tolist(), ordered_chances[row].tolist(), strict=True
-                )
+                options = zip(order[row].tolist(), gains[row].tolist(), ordered_chances[row].tolist(), strict=True)
                 nodes.append(Node(state, before, [option for option in options if option[0] not in before]))
         return nodes
 
     def _back_up(self, node: Node, branch: Branch) -> None:
-        future = sum(
-            chance * child.value for chance, child in zip(branch.chances, branch.children, strict=True)
-        )
+        future = sum(chance * child.value for chance, child in zip(branch.chances, branch.children, strict=True))
         branch.value = branch.gain + self._discount * future
         branch.solved = all(child.solved for child in branch.children)
         node.value = max(node.value, branch.value)

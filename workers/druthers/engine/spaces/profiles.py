@@ -30,10 +30,7 @@ class Profiles:
         self._known = self._indices(known)
         # [rules, J] the level that each rule names for each attribute, or -1.
         self._rules = self._indices(
-            [
-                [c.levels.index(rule[c.name]) if c.name in rule else -1 for c in criteria]
-                for rule in prohibited
-            ]
+            [[c.levels.index(rule[c.name]) if c.name in rule else -1 for c in criteria] for rule in prohibited]
         )
         self._last_named = (self._rules >= 0).cumsum(1).argmax(1)
         widest = max(len(criterion.levels) for criterion in criteria)
@@ -80,8 +77,7 @@ class Profiles:
     def _items(self, basis: Basis, profiles: list[tuple[int, ...]]) -> Items:
         positions = self._positions.gather(0, self._indices(profiles))
         rows: list[Row] = [
-            tuple(c.levels[level] for c, level in zip(self.criteria, profile, strict=True))
-            for profile in profiles
+            tuple(c.levels[level] for c, level in zip(self.criteria, profile, strict=True)) for profile in profiles
         ]
         ids = ["-".join(map(str, profile)) for profile in profiles]
         return Items(ids, rows, positions, basis.features(positions))

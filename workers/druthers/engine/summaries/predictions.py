@@ -43,9 +43,7 @@ def trade_off(particles: Particles, options: Sequence[Row]) -> list[int | None]:
     basis = particles.basis
     features = basis.encode(options)
     parts = (features - features.mean(0))[:, :, None] * particles.coefficients[:, :128]
-    leads = parts.new_zeros(len(options), len(basis.criteria), parts.shape[2]).index_add_(
-        1, basis.owner, parts
-    )
+    leads = parts.new_zeros(len(options), len(basis.criteria), parts.shape[2]).index_add_(1, basis.owner, parts)
     merits = leads.clamp_min(0).mean(2)
     picks: list[int | None] = []
     for option in range(len(options)):

@@ -65,9 +65,7 @@ def rank(catalogue: Catalogue, particles: Particles, start: int = 0, size: int |
     details = _details(items.features[head], particles, _acceptabilities(head, leaders, copies))
     ranked = [
         Ranked(name, items.rows[item], value, chance, details[index] if index < DETAILED else None)
-        for index, ((item, name), value, chance) in enumerate(
-            zip(page, values, p_best[on_page].tolist(), strict=True)
-        )
+        for index, ((item, name), value, chance) in enumerate(zip(page, values, p_best[on_page].tolist(), strict=True))
     ]
     return Ranking(ranked, int(copies.sum()), max(0.0, float(top_values[0].mean() - means.max())))
 

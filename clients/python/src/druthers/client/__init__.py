@@ -1,0 +1,55 @@
+"""The Python client for Druthers. docs/python.md is its guide."""
+
+from druthers.client.client import AsyncClient, Client
+from druthers.client.errors import DruthersError
+from druthers.client.population import AsyncPopulation, Population
+from druthers.client.session import AsyncSession, Session
+from druthers.client.study import AsyncStudy, Study
+from druthers.client.tidy import to_dataframe
+from druthers.client.types import (
+    Alternative,
+    Answer,
+    Choice,
+    Criterion,
+    Estimate,
+    Market,
+    Outcome,
+    Question,
+    Ranked,
+    Respondent,
+    Summary,
+    WillingnessToPay,
+)
+from druthers.tables import TableError, read_table
+
+TIE, SKIP, NONE = Outcome.TIE, Outcome.SKIP, Outcome.NONE
+
+__all__ = [
+    "NONE",
+    "SKIP",
+    "TIE",
+    "Alternative",
+    "Answer",
+    "AsyncClient",
+    "AsyncPopulation",
+    "AsyncSession",
+    "AsyncStudy",
+    "Choice",
+    "Client",
+    "Criterion",
+    "DruthersError",
+    "Estimate",
+    "Market",
+    "Outcome",
+    "Population",
+    "Question",
+    "Ranked",
+    "Respondent",
+    "Session",
+    "Study",
+    "Summary",
+    "TableError",
+    "WillingnessToPay",
+    "read_table",
+    "to_dataframe",
+]

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+STUBS := clients/python/src
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: run test test-slow lint stubs
+
+run: .venv/runtime.installed  ## Interview yourself on the example table
+	@$(BIN)/druthers ask examples/cars.csv
+
+test: .venv/test.installed  ## The tests that need only Python
+	$(BIN)/pytest -q
+
+test-slow: .venv/test.installed  ## Browser, other languages, faults, packaging; see .ci/run for what they need
+	$(BIN)/pytest -q -m slow
+
+lint: .venv/lint.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/buf lint proto
+	$(BIN)/buf format --diff --exit-code proto
+
+stubs: .venv/lint.installed  ## After a change to proto/
+	$(BIN)/python -m grpc_tools.protoc -I proto proto/druthers/v1/*.proto \
+		--python_out=$(STUBS) --grpc_python_out=$(STUBS) --mypy_out=quiet:$(STUBS) --mypy_grpc_out=quiet:$(STUBS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/runtime.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install -q -c constraints.txt -e .
+	@touch $@
+
+.venv/%.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install -q -c constraints.txt -e '.[$*]'
+	@touch $@

@@ -1,0 +1,109 @@
+"""From messages to Python values."""
+
+from collections.abc import Sequence
+from datetime import UTC
+from typing import Any
+
+from google.protobuf import struct_pb2
+
+from druthers.client import types
+from druthers.v1 import estimates_pb2, population_pb2, session_pb2, study_pb2
+
+
+def value(cell: struct_pb2.Value) -> types.Value:
+    if cell.HasField("string_value"):
+        return cell.string_value
+    number = cell.number_value
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def criteria(messages: Sequence[study_pb2.Criterion]) -> dict[str, types.Criterion]:
+    return {
+        each.name: types.Criterion(
+            study_pb2.CriterionKind.Name(each.kind).removeprefix("CRITERION_KIND_").lower(),  # type: ignore[arg-type]
+            tuple(map(value, each.levels)),
+            (each.scale.low, each.scale.high),
+            each.unit,
+        )
+        for each in messages
+    }
+
+
+def alternative(message: study_pb2.Alternative) -> types.Alternative:
+    cells = message.values.fields
+    return types.Alternative(message.id, {name: value(cells[name]) for name in sorted(cells)}, message.image_url)
+
+
+def question(progress: session_pb2.Progress) -> types.Question | None:
+    if not progress.HasField("question"):
+        return None
+    asked = progress.question
+    options = tuple(map(alternative, asked.options))
+    return types.Question(
+        asked.id, options, asked.none_option, asked.reason, progress.answered + 1, progress.max_questions
+    )
+
+
+def answer(message: session_pb2.Answer) -> types.Answer:
+    chosen = message.option_id or types.Outcome[session_pb2.Outcome.Name(message.outcome).removeprefix("OUTCOME_")]
+    options = tuple(map(alternative, message.question.options))
+    time = message.create_time.ToDatetime(UTC)
+    return types.Answer(options, chosen, message.question.none_option, message.recorded, time)
+
+
+def estimate(message: estimates_pb2.Estimate) -> types.Estimate:
+    return types.Estimate(message.mean, message.low, message.high)
+
+
+def preferences(messages: Sequence[estimates_pb2.Preference]) -> dict[str, Any]:
+    """The fields of `types.Preferences`."""
+    return {
+        "importances": {each.criterion: estimate(each.importance) for each in messages},
+        "curves": {each.criterion: {value(p.at): estimate(p.worth) for p in each.curve} for each in messages},
+    }
+
+
+def ranked(message: session_pb2.RankedAlternative) -> types.Ranked:
+    return types.Ranked(
+        **vars(alternative(message.alternative)),
+        value=message.value.mean,
+        low=message.value.low,
+        high=message.value.high,
+        p_best=message.p_best,
+        reason=message.reason,
+        contributions=dict(message.contributions) or None,
+        rank_acceptabilities=tuple(message.rank_acceptabilities),
+        win_probabilities=tuple(message.win_probabilities),
+    )
+
+
+def summary(message: session_pb2.Summary) -> types.Summary:
+    stop = session_pb2.StopReason.Name(message.stop_reason).removeprefix("STOP_REASON_").lower()
+    return types.Summary(
+        **preferences(message.preferences),
+        ranking=list(map(ranked, message.ranking)),
+        ranking_size=message.ranking_size,
+        consistency=message.consistency,
+        confidence=message.confidence,
+        expected_regret=message.expected_regret,
+        stop_reason=stop if message.stop_reason else None,
+        trace={point.answers: point.confidence for point in message.trace},
+    )
+
+
+def respondent(message: population_pb2.Respondent) -> types.Respondent:
+    return types.Respondent(
+        **preferences(message.preferences), session=message.session, p_random=message.p_random, random=message.random
+    )
+
+
+def market(message: population_pb2.SimulateMarketResponse) -> types.Market:
+    return types.Market(
+        {each.id: estimate(each.share) for each in message.shares},
+        estimate(message.none_share) if message.HasField("none_share") else None,
+        population_pb2.ShareRule.Name(message.rule).removeprefix("SHARE_RULE_").lower().replace("_", "-"),
+    )
+
+
+def willingness(message: population_pb2.WillingnessToPay) -> types.WillingnessToPay:
+    return types.WillingnessToPay(message.criterion, value(message.base), value(message.at), estimate(message.amount))

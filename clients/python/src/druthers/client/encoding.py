@@ -1,0 +1,189 @@
+"""From Python values to messages. The service does the checking; this only refuses what no message can hold."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from google.protobuf import struct_pb2
+
+from druthers.client.errors import invalid
+from druthers.client.types import Alternative, Choice, Criterion, Item, Kind, Outcome, Settings, Value
+from druthers.tables import Table
+from druthers.v1 import session_pb2
+from druthers.v1 import study_pb2 as api
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Alternatives: TypeAlias = "Mapping[Any, Mapping[str, object]] | Iterable[Alternative] | Table | DataFrame"
+"""Id to values, alternatives, a table that was read from a file, or a DataFrame whose index holds the ids."""
+Criteria = Mapping[str, Kind | str | Criterion]
+
+_ENUMS: dict[str, tuple[Any, str]] = {
+    "goal": (api.Goal, "GOAL_"),
+    "policy": (api.Policy, "POLICY_"),
+    "inference": (api.Inference, "INFERENCE_"),
+}
+
+
+def constant(enum: Any, prefix: str, word: object, field: str) -> Any:
+    words = {name.removeprefix(prefix).lower().replace("_", "-"): number for name, number in enum.items() if number}
+    if not isinstance(word, str) or word not in words:
+        raise invalid(field, f"{word!r} is not one of {', '.join(words)}")
+    return words[word]
+
+
+def study_request(
+    alternatives: "Alternatives | None",
+    criteria: Criteria | None,
+    attributes: Mapping[str, Sequence[Value]] | None,
+    prohibited: Iterable[Mapping[str, Value]],
+    settings: Settings,
+) -> api.CreateStudyRequest:
+    if (alternatives is None) == (attributes is None):
+        raise invalid("alternatives", "give either alternatives or attributes")
+    request = api.CreateStudyRequest(study=api.Study(settings=_settings(settings)))
+    columns: dict[str, Kind | str | Criterion]
+    if attributes is not None:
+        if extra := [name for name in criteria or {} if name not in attributes]:
+            raise invalid("criteria", f"{extra[0]!r} is not one of the attributes")
+        columns = {name: _with_levels((criteria or {}).get(name), levels) for name, levels in attributes.items()}
+    else:
+        request.alternatives.extend(catalogue(alternatives, criteria))
+        columns = dict(criteria or _guess_criteria(alternatives, request.alternatives))
+    units = alternatives.units if isinstance(alternatives, Table) else {}
+    request.study.criteria.extend(_criterion(name, column, units.get(name, "")) for name, column in columns.items())
+    for rule in prohibited:
+        _fill(request.study.prohibited.add(), rule, "prohibited")
+    return request
+
+
+def catalogue(alternatives: Alternatives, columns: Iterable[str] | None) -> list[api.Alternative]:
+    """Of a table or a DataFrame, only `columns` are taken. A mapping is taken whole, so that a typo is refused."""
+    found: Any = alternatives
+    if isinstance(found, Table):
+        wanted = set(columns or found.criteria)
+        found = [
+            Alternative(name, {key: values[key] for key in values if key in wanted}, found.images.get(name, ""))
+            for name, values in found.alternatives.items()
+        ]
+    elif hasattr(found, "notna"):
+        # Here NaN is how pandas says "missing". Anywhere else it is a mistake, and the service refuses it.
+        frame = found.rename(columns=str)
+        frame = frame[[name for name in columns or frame.columns if name in frame.columns]]
+        records = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        found = [Alternative(str(name), values) for name, values in zip(frame.index, records, strict=True)]
+    elif isinstance(found, Mapping):
+        found = [Alternative(str(name), values) for name, values in found.items()]
+    return [item(each, f"#{number}") for number, each in enumerate(found, start=1)]
+
+
+def item(reference: Item, fallback_id: str) -> api.Alternative:
+    if isinstance(reference, Mapping):
+        reference = Alternative(fallback_id, reference)  # type: ignore[arg-type]
+    if not isinstance(reference, Alternative):
+        return api.Alternative(id=str(reference))
+    message = api.Alternative(id=str(reference.id), image_url=reference.image_url)
+    _fill(message.values, reference.values, f"row {reference.id!r}")
+    return message
+
+
+def pairs(given: Iterable[Sequence[Item]]) -> list[session_pb2.Pair]:
+    return [session_pb2.Pair(first=item(a, "#1"), second=item(b, "#2")) for a, b in map(_two, given)]
+
+
+def choice(given: Choice | Sequence[Item], none_by_default: bool) -> session_pb2.Choice:
+    if not isinstance(given, Choice):
+        winner, loser = _two(given)
+        given = Choice([winner, loser], winner, none_option=False)
+    options = [item(option, f"#{number}") for number, option in enumerate(given.options, start=1)]
+    chosen = given.chosen
+    if chosen in list(given.options):
+        chosen = options[list(given.options).index(chosen)].id
+    offered = none_by_default or chosen is Outcome.NONE if given.none_option is None else given.none_option
+    return session_pb2.Choice(options=options, none_option=offered, **outcome(chosen))
+
+
+def outcome(chosen: Item | Outcome) -> dict[str, Any]:
+    """The `outcome` and `option_id` fields of an answer."""
+    if isinstance(chosen, Outcome):
+        return {"outcome": f"OUTCOME_{chosen.name}"}
+    return {"outcome": "OUTCOME_CHOICE", "option_id": str(chosen.id if isinstance(chosen, Alternative) else chosen)}
+
+
+def _two(pair: Sequence[Item]) -> tuple[Item, Item]:
+    if isinstance(pair, str) or len(pair) != 2:
+        raise invalid("pairs", f"{pair!r} is not a pair; pass a list of pairs")
+    return pair[0], pair[1]
+
+
+def _settings(settings: Settings) -> api.Settings:
+    message = api.Settings()
+    for name, value in settings.items():
+        if name not in Settings.__annotations__:
+            raise invalid(name, f"is not a setting; there are {', '.join(Settings.__annotations__)}")
+        if value is None:
+            continue
+        if name in _ENUMS:
+            value = constant(*_ENUMS[name], value, name)
+        try:
+            setattr(message, name, int(value) if isinstance(value, float) and value.is_integer() else value)
+        except (TypeError, ValueError):
+            raise invalid(name, f"{value!r} has the wrong type or is out of range") from None
+    return message
+
+
+def _guess_kind(values: Iterable[object]) -> Kind:
+    return "category" if any(isinstance(value, str) for value in values) else "free"
+
+
+def _guess_criteria(given: object, alternatives: Sequence[api.Alternative]) -> Criteria:
+    if isinstance(given, Table):
+        return given.criteria
+    columns: dict[str, list[object]] = {str(name): [] for name in getattr(given, "columns", ())}
+    for alternative in alternatives:
+        for name in sorted(alternative.values):
+            columns.setdefault(name, []).append(alternative.values[name])
+    return {name: _guess_kind(values) for name, values in columns.items()}
+
+
+def _with_levels(given: Kind | str | Criterion | None, levels: Sequence[Value]) -> Criterion:
+    if isinstance(given, Criterion):
+        return Criterion(given.kind, levels, unit=given.unit)
+    return Criterion(given or _guess_kind(levels), levels)  # type: ignore[arg-type]
+
+
+def _criterion(name: str, given: Kind | str | Criterion, unit: str) -> api.Criterion:
+    full = given if isinstance(given, Criterion) else Criterion(given)  # type: ignore[arg-type]
+    message = api.Criterion(
+        name=str(name),
+        kind=constant(api.CriterionKind, "CRITERION_KIND_", full.kind, f"criteria[{name!r}]"),
+        scale=api.Scale(low=full.scale[0], high=full.scale[1]) if full.scale else None,
+        unit=full.unit or unit,
+    )
+    for level in full.levels:
+        _set(message.levels.add(), level, f"criteria[{name!r}]", "levels")
+    return message
+
+
+def _fill(target: struct_pb2.Struct, values: Mapping[str, object], place: str) -> None:
+    if not isinstance(values, Mapping):
+        raise invalid(place, f"needs a mapping from criterion to value, not {type(values).__name__}")
+    target.SetInParent()
+    cells = target.fields
+    for name, value in values.items():
+        if value is not None:
+            _set(cells[str(name)], value, place, name)
+
+
+def _set(cell: struct_pb2.Value, value: object, place: str, column: str) -> None:
+    if isinstance(value, str):
+        cell.string_value = value
+    elif isinstance(value, float | int | Real | Decimal) or type(value).__name__ == "bool":  # numpy's, too
+        try:
+            cell.number_value = float(value)  # type: ignore[arg-type]
+        except OverflowError:
+            raise invalid(f"{place}, column {column!r}", "the number is too large") from None
+    else:
+        raise invalid(f"{place}, column {column!r}", f"a {type(value).__name__} is neither a number nor text")

@@ -1,0 +1,91 @@
+"""A set of things to choose from."""
+
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
+
+from druthers.client import decoding, encoding
+from druthers.client.population import AsyncPopulation, Population, when_ready
+from druthers.client.session import AsyncSession, Session
+from druthers.client.transport import Connected, Connection, Steps, all_pages, awaitable, blocking
+from druthers.client.types import Alternative
+from druthers.v1 import study_pb2 as api
+from druthers.v1.population_pb2 import FitPopulationRequest
+from druthers.v1.session_pb2 import CreateSessionRequest, ListSessionsRequest
+
+SessionT = TypeVar("SessionT", Session, AsyncSession)
+PopulationT = TypeVar("PopulationT", Population, AsyncPopulation)
+
+
+class _Study(Connected, Generic[SessionT, PopulationT]):
+    """Its attributes are as of its last change through this object. `get_study` gives fresh ones."""
+
+    _session: type[SessionT]
+    _population: type[PopulationT]
+
+    def __init__(self, connection: Connection, message: api.Study) -> None:
+        self._connection = connection
+        self._read(message)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
+
+    def _read(self, message: api.Study) -> None:
+        self.name, self.title = message.name, message.title
+        self.criteria = decoding.criteria(message.criteria)
+        self.alternative_count = message.alternative_count
+        self.population = message.population or None
+        """The name of the population that new sessions take as their prior."""
+
+    def _start_session(self, session_id: str = "") -> Steps[SessionT]:
+        response = yield CreateSessionRequest(parent=self.name, session_id=session_id)
+        return self._session(self._connection, response.session)
+
+    def _sessions(self) -> Steps[list[SessionT]]:
+        found = yield from all_pages(ListSessionsRequest(parent=self.name), "sessions")
+        return [self._session(self._connection, message) for message in found]
+
+    def _alternatives(self) -> Steps[list[Alternative]]:
+        found = yield from all_pages(api.ListAlternativesRequest(parent=self.name), "alternatives")
+        return list(map(decoding.alternative, found))
+
+    def _update_alternatives(self, put: encoding.Alternatives = (), *, remove: Iterable[str] = ()) -> Steps[None]:
+        """Adds or replaces the alternatives in `put`, and removes others by id, in one step."""
+        ids = [remove] if isinstance(remove, str) else list(map(str, remove))
+        alternatives = encoding.catalogue(put, self.criteria)
+        self._read(
+            (yield api.UpdateAlternativesRequest(parent=self.name, alternatives=alternatives, remove_ids=ids)).study
+        )
+
+    def _fit_population(self, on_progress: Callable[[float], object] | None = None) -> Steps[PopulationT]:
+        """Learns from all the sessions, and waits for that. Sessions started later take it as their prior."""
+        population = yield from when_ready((yield FitPopulationRequest(parent=self.name)).population, on_progress)
+        self.population = population.name
+        return self._population(self._connection, population)
+
+    def _delete(self) -> Steps[None]:
+        """Deletes the study with all of its sessions."""
+        yield api.DeleteStudyRequest(name=self.name)
+
+
+_Blocking = _Study[Session, Population]
+_Awaitable = _Study[AsyncSession, AsyncPopulation]
+
+
+class Study(_Blocking):
+    _session, _population = Session, Population
+    start_session = blocking(_Blocking._start_session)
+    sessions = blocking(_Blocking._sessions)
+    alternatives = blocking(_Blocking._alternatives)
+    update_alternatives = blocking(_Blocking._update_alternatives)
+    fit_population = blocking(_Blocking._fit_population)
+    delete = blocking(_Blocking._delete)
+
+
+class AsyncStudy(_Awaitable):
+    _session, _population = AsyncSession, AsyncPopulation
+    start_session = awaitable(_Awaitable._start_session)
+    sessions = awaitable(_Awaitable._sessions)
+    alternatives = awaitable(_Awaitable._alternatives)
+    update_alternatives = awaitable(_Awaitable._update_alternatives)
+    fit_population = awaitable(_Awaitable._fit_population)
+    delete = awaitable(_Awaitable._delete)

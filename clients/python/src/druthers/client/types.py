@@ -1,0 +1,168 @@
+"""What the client takes and returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum
+from typing import Literal, TypedDict
+
+Value = float | str
+Kind = Literal["max", "min", "category", "free"]
+
+
+class Outcome(Enum):
+    """The ways to answer without picking an option."""
+
+    TIE = "tie"
+    SKIP = "skip"
+    NONE = "none"
+
+
+class Settings(TypedDict, total=False):
+    """The keyword settings of `create_study`. The API reference gives their defaults and limits."""
+
+    goal: Literal["ranking", "best", "model"]
+    policy: Literal["mcts", "greedy", "random", "paper-mcts", "pwi", "rai", "pwi-2", "rai-2", "dvf"]
+    inference: Literal["vi", "dirichlet", "dirichlet-score", "sor"]
+    sharpness: float | None
+    max_questions: int | None
+    stop_confidence: float | None
+    time_budget_ms: int | None
+    iterations: int | None
+    options_per_question: int | None
+    none_option: bool
+    segments: int | None
+    seed: int | None
+    fit_steps: int | None
+    fit_draws: int | None
+    learning_rate: float | None
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A criterion for which the kind alone is not enough."""
+
+    kind: Kind
+    levels: Sequence[Value] = ()
+    """A category's levels, ordered labels from least to most, or the numbers that generated profiles may show."""
+    scale: tuple[float, float] | None = None
+    """The lowest and highest number, if later alternatives will reach beyond the first ones."""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Alternative:
+    id: str
+    values: Mapping[str, Value]
+    """An unknown value is absent."""
+    image_url: str = ""
+
+
+Item = str | Alternative | Mapping[str, object]
+"""An alternative's id, the alternative itself, or just its values."""
+
+
+@dataclass(frozen=True)
+class Question:
+    id: str
+    options: tuple[Alternative, ...]
+    none_option: bool
+    reason: str
+    """The trade-off that it probes."""
+    number: int
+    """Counted from 1."""
+    max_questions: int
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A task from elsewhere, for `record`."""
+
+    options: Sequence[Item]
+    chosen: Item | Outcome
+    """One of the options or its id, or TIE, SKIP or NONE."""
+    none_option: bool | None = None
+    """Whether "none" was offered. Default: as in the study's own questions, and in any case if it was chosen."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    options: tuple[Alternative, ...]
+    """With the values that the person saw."""
+    chosen: str | Outcome
+    none_option: bool
+    recorded: bool
+    time: datetime
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A posterior mean and its 90% credible interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Ranked(Alternative):
+    """An alternative in a ranking. The fields after `p_best` are filled for the first 50 only."""
+
+    value: float = 0.0
+    """From 0 for the worst possible item to 1 for the best possible one; `low` and `high` are its 90% interval."""
+    low: float = 0.0
+    high: float = 0.0
+    p_best: float = 0.0
+    reason: str = ""
+    contributions: Mapping[str, float] | None = None
+    """What each criterion adds, compared with an average item."""
+    rank_acceptabilities: Sequence[float] = ()
+    """The chance of being first, second, and so on."""
+    win_probabilities: Sequence[float] = ()
+    """The chance of being worth more than each of the first 50."""
+
+
+@dataclass(frozen=True)
+class Preferences:
+    importances: dict[str, Estimate]
+    """The means sum to 1."""
+    curves: dict[str, dict[Value, Estimate]]
+    """Each criterion's value curve or part-worths: what each point is worth above the worst one."""
+
+
+@dataclass(frozen=True)
+class Summary(Preferences):
+    ranking: list[Ranked]
+    ranking_size: int
+    """The length of the whole ranking, of which `ranking` may be the top."""
+    consistency: float
+    confidence: float
+    expected_regret: float
+    stop_reason: str | None
+    """One of "max_questions", "exhausted", "confident" or "answer_limit"; None while there are more questions."""
+    trace: dict[int, float]
+    """The confidence after so many answers, if asked for."""
+
+
+@dataclass(frozen=True)
+class Respondent(Preferences):
+    session: str
+    p_random: float
+    random: bool
+
+
+@dataclass(frozen=True)
+class Market:
+    shares: dict[str, Estimate]
+    none_share: Estimate | None
+    rule: str
+
+
+@dataclass(frozen=True)
+class WillingnessToPay:
+    """What going from `base` to `at` on one criterion is worth, in the price's unit."""
+
+    criterion: str
+    base: Value
+    at: Value
+    amount: Estimate

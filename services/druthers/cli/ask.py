@@ -1,0 +1,84 @@
+"""`druthers ask`."""
+
+import contextlib
+import sys
+from typing import Any
+
+import click
+from rich.console import Console
+
+from druthers.cli.client_options import Server, private_server, server_input
+from druthers.cli.screens import question_screen, result_screen
+from druthers.cli.table_options import table_input
+from druthers.cli.terminal import plain
+from druthers.client import SKIP, TIE, Outcome, Question, Session, Study
+from druthers.tables import Table
+
+PROMPT = "1 or 2 = prefer, t = tie, s = skip, u = undo, q = finish > "
+WORDS = {word[:length]: word for word in ("tie", "skip", "undo", "quit") for length in (1, 4)}
+
+
+@click.command()
+@table_input
+@server_input("Use this server, which keeps the session.  [default: a private one]")
+@click.option("--questions", "max_questions", type=click.IntRange(1, 1000), default=15, help="How many at most.")
+@click.option("--goal", type=click.Choice(["ranking", "best", "model"]), default="ranking", help="What to find out.")
+@click.option("--top", type=click.IntRange(1), default=10, help="How much of the ranking to show.")
+def ask(table: Table, server: Server, top: int, **settings: Any) -> None:
+    """Interview yourself on the alternatives in TABLE.
+
+    Number columns without a direction are learned either way, and text columns are categories.
+    """
+    console = Console(highlight=False, markup=False, emoji=False)
+    for note in table.notes:
+        console.print(plain(note), style="dim")
+    with contextlib.ExitStack() as stack:
+        kept = server.address is not None
+        if not kept:
+            with console.status("Starting Druthers"):
+                server = Server(stack.enter_context(private_server())["grpc"])
+        study = stack.enter_context(server.client()).create_study(table, title=table.name[:256], **settings)
+        session = study.start_session()
+        with contextlib.suppress(KeyboardInterrupt):
+            _interview(console, study, session)
+        console.print(result_screen(session.summary(top)))
+        if kept:
+            console.print(f"Kept on the server as {session.name}", style="dim")
+
+
+def _interview(console: Console, study: Study, session: Session) -> None:
+    question = session.next_question()
+    while question:
+        console.print(question_screen(question, study.criteria))
+        match _reply(console, question):
+            case "quit":
+                return
+            case "undo":
+                question = session.undo()
+            case int(index):
+                question = session.answer(question, question.options[index])
+            case Outcome() as outcome:
+                question = session.answer(question, outcome)
+
+
+def _reply(console: Console, question: Question) -> int | Outcome | str:
+    """An option's index, an outcome, "undo" or "quit". The end of input counts as "quit"."""
+    while True:
+        console.print(PROMPT, end="")
+        line = sys.stdin.buffer.readline().decode(errors="replace")
+        typed = line.strip().lower()
+        if not (line and sys.stdin.isatty()):
+            console.print(plain(typed))
+        if typed in ("1", "2"):
+            return int(typed) - 1
+        match WORDS.get(typed) if line else "quit":
+            case "undo" if question.number == 1:
+                console.print("There is nothing to undo yet.")
+            case "tie":
+                return TIE
+            case "skip":
+                return SKIP
+            case str(word):
+                return word
+            case None:
+                console.print("Please type 1, 2, t, s, u or q.")

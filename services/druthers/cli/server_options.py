@@ -1,0 +1,44 @@
+"""The flags that `serve` and `worker` share."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from druthers.store.connection import check_url
+
+FROM_ENVIRONMENT = {"auto_envvar_prefix": "DRUTHERS"}
+DEFAULT_PROCESSES = min(os.cpu_count() or 1, 4)
+
+
+def parsed_by(parse: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str | None], Any]:
+    """A callback that reports `parse`'s ValueError as a fault of the flag."""
+
+    def callback(_context: click.Context, _parameter: click.Parameter, text: str | None) -> object:
+        try:
+            return None if text is None else parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return callback
+
+
+def _url(text: str) -> str:
+    check_url(text)
+    return text
+
+
+redis_option = click.option(
+    "--redis",
+    metavar="URL",
+    callback=parsed_by(_url),
+    help="Where the state is kept: redis://, rediss://, unix:// or sentinel://.",
+)
+broker_option = click.option(
+    "--broker", metavar="URL", callback=parsed_by(_url), help="Where jobs are queued.  [default: as --redis]"
+)
+device_option = click.option(
+    "--device", type=click.Choice(["auto", "cpu", "cuda"]), default="auto", help="Where workers compute."
+)
+log_level_option = click.option("--log-level", type=click.Choice(["info", "warning", "error"]), default="info")

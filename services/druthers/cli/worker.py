@@ -1,0 +1,50 @@
+"""`druthers worker`."""
+
+import subprocess
+import sys
+
+import click
+
+from druthers.cli import server_options as options
+from druthers.cli.logs import start_logging
+from druthers.store.queues import Queue
+from druthers.worker.app import WorkerConfig, run_worker
+
+
+def _queues(text: str) -> tuple[Queue, ...]:
+    return tuple(Queue(name.strip()) for name in text.split(","))
+
+
+@click.command(context_settings=options.FROM_ENVIRONMENT)
+@options.redis_option
+@options.broker_option
+@options.device_option
+@click.option("--processes", type=click.IntRange(1), default=options.DEFAULT_PROCESSES, help="One for each core.")
+@click.option("--queues", default=",".join(Queue), callback=options.parsed_by(_queues), help="Which jobs to take.")
+@click.option("--ready-file", metavar="PATH", help="A file to touch every second while ready for work.")
+@options.log_level_option
+def worker(
+    redis: str | None,
+    broker: str | None,
+    device: str,
+    processes: int,
+    queues: tuple[Queue, ...],
+    ready_file: str | None,
+    log_level: str,
+) -> None:
+    """Compute questions, summaries and population fits.
+
+    Every flag can also be set as DRUTHERS_FLAG in the environment.
+    """
+    if not redis:
+        raise click.UsageError("Name the Redis with --redis URL.")
+    check_device(device)
+    start_logging(log_level)
+    sys.exit(run_worker(WorkerConfig(redis, broker or redis, queues, processes, device, ready_file)))
+
+
+def check_device(device: str) -> None:
+    """In a process of its own, because this one must stay free of torch in order to fork."""
+    probe = "import sys, torch; sys.exit(not torch.cuda.is_available())"
+    if device == "cuda" and subprocess.run([sys.executable, "-c", probe], check=False).returncode:
+        raise click.ClickException("--device cuda was asked for, but torch finds no usable CUDA device.")

@@ -1,0 +1,106 @@
+"""The one way in, for gRPC and HTTP alike: auth, the deadline, the handler, errors, metrics and the log."""
+
+import asyncio
+import logging
+import re
+import secrets
+import time
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
+from google.protobuf.message import DecodeError, Message
+from google.protobuf.message_factory import GetMessageClass
+from grpc import StatusCode
+from redis import RedisError
+
+from druthers.service import metrics
+from druthers.service.auth import Guard
+from druthers.service.call import Call
+from druthers.service.errors import ApiError, invalid, unavailable
+from druthers.v1 import population_pb2, session_pb2, study_pb2
+
+log = logging.getLogger(__name__)
+
+SERVICES: list[ServiceDescriptor] = [
+    service
+    for module in (study_pb2, session_pb2, population_pb2)
+    for service in module.DESCRIPTOR.services_by_name.values()
+]
+LARGEST_MESSAGE = 64 * 2**20
+LONGEST_CALL_SECONDS = 300.0
+# Giving up a little early lets the caller learn what was missing, not merely that time ran out.
+REPLY_SECONDS = 0.15
+
+
+@dataclass(frozen=True)
+class Route:
+    method: MethodDescriptor
+    request_type: type[Message]
+    handler: Callable[[Any, Call], Awaitable[Message]]
+
+
+class Gateway:
+    def __init__(self, guard: Guard, handlers: Iterable[object]) -> None:
+        self._guard = guard
+        by_name = {name: getattr(group, name) for group in handlers for name in vars(type(group))}
+        self.routes = [
+            Route(method, GetMessageClass(method.input_type), by_name[_snake_case(method.name)])
+            for service in SERVICES
+            for method in service.methods
+        ]
+
+    async def serve(
+        self, route: Route, request: Message | bytes, headers: Mapping[str, str], seconds_left: float | None
+    ) -> Message:
+        """The response. Whatever goes wrong is raised as an ApiError. `headers` have lower-case names."""
+        began, code = time.perf_counter(), StatusCode.CANCELLED
+        offered = headers.get("x-request-id", "")
+        call = Call(trace=offered if re.fullmatch(r"[\w.-]{1,64}", offered, re.ASCII) else secrets.token_hex(8))
+        seconds = min(LONGEST_CALL_SECONDS, LONGEST_CALL_SECONDS if seconds_left is None else seconds_left)
+        try:
+            async with asyncio.timeout(seconds - min(REPLY_SECONDS, seconds / 5)):
+                credential = self._guard.identify(headers.get("authorization", ""), route.method.name, call)
+                message = route.request_type.FromString(request) if isinstance(request, bytes) else request
+                await self._guard.admit(credential, message, call)
+                response = await route.handler(message, call)
+        except Exception as cause:
+            error = _explain(cause, call)
+            code = error.code
+            raise error from None
+        else:
+            code = StatusCode.OK
+            return response
+        finally:
+            _account(route.method.name, code, call, time.perf_counter() - began)
+
+
+def _explain(cause: Exception, call: Call) -> ApiError:
+    match cause:
+        case ApiError():
+            error = cause
+        case TimeoutError():
+            error = call.overdue
+        case DecodeError():
+            error = invalid("request", "is not a well-formed message of this method's type")
+        case RedisError():
+            log.warning("Redis failed", extra={"trace": call.trace, "error": str(cause)[:200]})
+            error = unavailable("NO_REDIS", f"Redis is not available ({type(cause).__name__})")
+        case _:
+            log.error("A call failed", exc_info=cause, extra={"trace": call.trace})
+            error = ApiError(StatusCode.INTERNAL, "INTERNAL", f"internal error; the log has it under {call.trace}")
+    if call.stored:
+        error.message = f"the change is stored, but there is no next question yet: {error.message}"
+    return error
+
+
+def _account(method: str, code: StatusCode, call: Call, seconds: float) -> None:
+    metrics.CALLS.labels(method, code.name).inc()
+    metrics.CALL_SECONDS.labels(method).observe(seconds)
+    facts = {"trace": call.trace, "method": method, "code": code.name, "ms": round(seconds * 1000, 1)}
+    log.info("Call", extra=facts if call.respondent else facts | {"namespace": call.namespace})
+
+
+def _snake_case(name: str) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()

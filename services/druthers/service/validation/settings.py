@@ -1,0 +1,42 @@
+"""A study's settings: their ranges, their defaults, and what the paper's methods can take."""
+
+from typing import Any
+
+from druthers.service.errors import invalid
+from druthers.service.validation.criteria import MOST_SEGMENTS
+from druthers.v1.study_pb2 import Goal, Inference, Policy, Settings
+
+MOST_ANSWERS = 1000
+MOST_OPTIONS = 6
+
+RANGES = {
+    "sharpness": (0.01, 1000),
+    "max_questions": (1, MOST_ANSWERS),
+    "stop_confidence": (1e-9, 1),
+    "time_budget_ms": (0, 10_000),
+    "iterations": (1, 20_000),
+    "options_per_question": (2, MOST_OPTIONS),
+    "segments": (1, MOST_SEGMENTS),
+    "fit_steps": (1, 5000),
+    "fit_draws": (2, 10_000),
+    "learning_rate": (1e-9, 1),
+}
+DEFAULTS = {"max_questions": 15, "time_budget_ms": 100, "options_per_question": 2}
+CHOICES: dict[str, tuple[Any, int]] = {
+    "goal": (Goal, Goal.GOAL_RANKING),
+    "policy": (Policy, Policy.POLICY_MCTS),
+    "inference": (Inference, Inference.INFERENCE_VI),
+}
+
+
+def settle_settings(settings: Settings) -> None:
+    given = {field.name: value for field, value in settings.ListFields()}
+    for name, (low, high) in RANGES.items():
+        if name in given and not low <= given[name] <= high:
+            raise invalid(f"study.settings.{name}", f"{given[name]:,} is outside its limits, {low:,g} to {high:,g}")
+    for name, default in DEFAULTS.items():
+        setattr(settings, name, given.get(name, default))
+    for name, (enum, default) in CHOICES.items():
+        if given.get(name, default) not in enum.values():
+            raise invalid(f"study.settings.{name}", f"{given[name]} is not one of its values")
+        setattr(settings, name, given.get(name, default))

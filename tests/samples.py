@@ -1,0 +1,44 @@
+"""Small studies, and a way through them."""
+
+import random
+
+CARS = {
+    "Golf": {"price": 28_000, "range": 410, "body": "hatch"},
+    "Polo": {"price": 21_000, "range": 300, "body": "hatch"},
+    "Passat": {"price": 39_000, "range": 560, "body": "estate"},
+    "Tiguan": {"price": 36_000, "range": 470, "body": "suv"},
+    "Up": {"price": 15_000, "range": 210, "body": "hatch"},
+    "Touareg": {"price": 62_000, "range": 640, "body": "suv"},
+}
+CAR_CRITERIA = {"price": "min", "range": "max", "body": "category"}
+PHONES = {"brand": ["Ash", "Birch", "Cedar"], "storage": [64, 128, 256], "price": [300, 500, 700]}
+PHONE_CRITERIA = {"storage": "max", "price": "min"}
+
+
+def car_study(client, **settings):
+    """With a short search, to keep the tests quick."""
+    return client.create_study(CARS, CAR_CRITERIA, **{"time_budget_ms": 5, **settings})
+
+
+def random_table(rows, columns, seed=0):
+    """Alternatives and their criteria, all of which are `max`."""
+    generator, names = random.Random(seed), [f"c{column}" for column in range(columns)]
+    alternatives = {f"item {row}": {name: generator.random() for name in names} for row in range(rows)}
+    return alternatives, dict.fromkeys(names, "max")
+
+
+def cheapest(question):
+    return min(question.options, key=lambda option: option.values["price"])
+
+
+def first(question):
+    return question.options[0]
+
+
+def go_through(session, choose=first, most=1000):
+    """Answers up to `most` questions, and returns them."""
+    asked = []
+    while len(asked) < most and (question := session.next_question()):
+        asked.append(question)
+        session.answer(question, choose(question))
+    return asked

@@ -1,0 +1,46 @@
+"""How good the result would be after each question, for a person whose true values are known."""
+
+from typing import NamedTuple
+
+import torch
+
+from druthers.engine.model.particles import Particles
+from druthers.engine.randomness import Randomness
+from druthers.engine.simulation import interview, particle_respondent
+from druthers.engine.spaces.catalogue import Catalogue
+from druthers.engine.study import Study
+
+
+class Quality(NamedTuple):
+    pairs_right: float
+    top_right: float
+    regret: float
+
+
+def dry_run(study: Study, *, seed: int) -> list[Quality]:
+    """One person from the prior, before the first question and after each."""
+    random = Randomness(study.device, "dry run", seed)
+    person = study.latent.particles(random.normal(study.latent.size, 1))
+    typical = study.space.shortlist(person, random, contenders=False).features
+    truth = person.values(typical)[:, 0]
+    true_order = (truth[:, None] - truth).sign()
+
+    def best_for(particles: Particles) -> float:
+        """What the item that `particles` recommend is truly worth."""
+        space = study.space
+        items = (
+            space.items(study.basis)
+            if isinstance(space, Catalogue)
+            else space.shortlist(particles, random, contenders=True)
+        )
+        pick = (items.features @ particles.coefficients.mean(1)).argmax()
+        return float(person.values(items.features[pick]))
+
+    attainable, qualities = best_for(person), []
+    respondent = particle_respondent(person, random, none_offered=study.settings.none_option)
+    for _, particles in interview(study, respondent, seed=seed):
+        guess = typical @ particles.coefficients.mean(1)
+        agreement = (torch.sign(guess[:, None] - guess) * true_order).sum() / true_order.abs().sum().clamp_min(1)
+        regret = max(0.0, attainable - best_for(particles))
+        qualities.append(Quality((1 + float(agreement)) / 2, float(regret < 1e-6), regret))
+    return qualities

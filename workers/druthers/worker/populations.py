@@ -1,0 +1,117 @@
+"""The jobs about a whole study's respondents."""
+
+import math
+
+import torch
+
+from druthers import engine
+from druthers.engine.inference import informative
+from druthers.engine.population.hierarchy import DRAWS, fit_population
+from druthers.engine.population.market import Market, UnclearPriceError, respondents
+from druthers.store.claims import Claim
+from druthers.store.workbench import FittedPopulation, Workbench
+from druthers.v1 import population_pb2 as api
+from druthers.v1.study_pb2 import Study
+from druthers.worker import arrays, reading, writing
+from druthers.worker.outcomes import Abandoned, Refused
+
+MOST_SESSIONS = 20_000
+# The most numbers in the answers' features, and again in the draws, which keeps a fit to about 2 GB.
+MOST_NUMBERS = 100_000_000
+
+
+def fit(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
+    job = claim.job
+    record = workbench.study(job.study_keys)
+    (stored,) = workbench.population_fields(job.study_keys, job.population, "population")
+    if record is None or stored is None:
+        raise Abandoned
+    people = _people(workbench, claim, reading.criteria_of(record.study))
+    # Read again, since the answers may show levels that were added a moment ago.
+    message = (workbench.study(job.study_keys) or record).study
+    study = reading.study_of(message, [], [], device)
+    people = _thinned(people, study)
+    if len(people) < 2:
+        raise Refused(f"a population needs at least 2 sessions with answers, and there are {len(people)}")
+
+    def report(share: float) -> None:
+        claim.progress = 0.95 * share
+
+    population = fit_population(study, list(people.values()), seed=message.settings.seed, report=report)
+    market = Market.of(study, population)
+    summary = api.Population.FromString(stored)
+    summary.state, summary.progress, summary.respondent_count = api.POPULATION_STATE_READY, 1.0, len(people)
+    summary.error = ""
+    summary.preferences.extend(map(writing.preference, market.preferences()))
+    each = [
+        api.Respondent(session=name, preferences=map(writing.preference, found), p_random=chance, random=chance > 0.5)
+        for name, (found, chance) in zip(people, respondents(study, population), strict=True)
+    ]
+    none_seen = any(answer.none_offered for answers in people.values() for answer in answers)
+    message.settings.none_option = none_seen
+    prior = arrays.encode_prior(population.prior, study.latent.blocks)
+    fitted = FittedPopulation(summary, message, prior, arrays.encode_market(market), each)
+    workbench.publish_population(job.study_keys, job.population, fitted)
+    return b""
+
+
+def market(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
+    request = api.SimulateMarketRequest.FromString(claim.request)
+    fitted, message = _market(claim, workbench, device)
+    if request.none_option and not message.settings.none_option:
+        raise Refused('no respondent was offered "none", so its share cannot be known; set none_option to false')
+    rows = [reading.row_of(fitted.basis.criteria, product) for product in request.products]
+    for index, row in enumerate(rows):
+        for criterion, value in zip(fitted.basis.criteria, row, strict=True):
+            if criterion.labelled and value is not None and value not in criterion.levels:
+                raise Refused(f"products[{index}] has a level that was added after this population was fitted")
+    first_choice = request.rule == api.SHARE_RULE_FIRST_CHOICE
+    shares = list(
+        map(writing.estimate, fitted.shares(rows, none_offered=request.none_option, first_choice=first_choice))
+    )
+    return api.SimulateMarketResponse(
+        shares=[api.Share(id=each.id, share=share) for each, share in zip(request.products, shares, strict=False)],
+        none_share=shares[-1] if request.none_option else None,
+        rule=request.rule,
+    ).SerializeToString()
+
+
+def willingness(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
+    price = api.GetWillingnessToPayRequest.FromString(claim.request).price_criterion
+    try:
+        found = _market(claim, workbench, device)[0].willingness_to_pay(price)
+    except UnclearPriceError as error:
+        raise Refused(str(error)) from None
+    amounts = [
+        api.WillingnessToPay(
+            criterion=each.criterion,
+            base=writing.cell(each.base),
+            at=writing.cell(each.at),
+            amount=writing.estimate(each.amount),
+        )
+        for each in found
+    ]
+    return api.GetWillingnessToPayResponse(amounts=amounts).SerializeToString()
+
+
+def _people(workbench: Workbench, claim: Claim, criteria: list[engine.Criterion]) -> dict[str, list[engine.Answer]]:
+    people = {}
+    for name, stored in workbench.histories(claim.job.study_keys, MOST_SESSIONS):
+        if answers := informative([reading.answer_of(criteria, answer) for answer in stored]):
+            people[name] = answers
+    return people
+
+
+def _thinned(people: dict[str, list[engine.Answer]], study: engine.Study) -> dict[str, list[engine.Answer]]:
+    options = sum(len(answer.options) for answers in people.values() for answer in answers)
+    numbers = max(options * study.basis.size, len(people) * study.latent.size * DRAWS)
+    return dict(list(people.items())[:: max(1, math.ceil(numbers / MOST_NUMBERS))])
+
+
+def _market(claim: Claim, workbench: Workbench, device: torch.device) -> tuple[Market, Study]:
+    job = claim.job
+    study, draws = workbench.population_fields(job.study_keys, job.population, "study", "market")
+    if study is None or draws is None:
+        raise Abandoned
+    message = Study.FromString(study)
+    return arrays.decode_market(draws, reading.study_of(message, [], [], device).basis), message
