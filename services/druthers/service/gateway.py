@@ -51,18 +51,32 @@ class Gateway:
             for method in service.methods
         ]
 
+    def screen(self, route: Route, headers: Mapping[str, str]) -> None:
+        """Refuses an unknown caller as `serve` would, for a door that can ask before it reads the request."""
+        call = _new_call(headers)
+        try:
+            self._guard.identify(headers.get("authorization", ""), route.method.name, call)
+        except ApiError as error:
+            _account(route.method.name, error.code, call, seconds=0)
+            raise
+
     async def serve(
-        self, route: Route, request: Message | bytes, headers: Mapping[str, str], seconds_left: float | None
+        self,
+        route: Route,
+        request: bytes | Callable[[], Awaitable[Message]],
+        headers: Mapping[str, str],
+        seconds_left: float | None,
     ) -> Message:
-        """The response. Whatever goes wrong is raised as an ApiError. `headers` have lower-case names."""
-        began, code = time.perf_counter(), StatusCode.CANCELLED
-        offered = headers.get("x-request-id", "")
-        call = Call(trace=offered if re.fullmatch(r"[\w.-]{1,64}", offered, re.ASCII) else secrets.token_hex(8))
+        """The response. Whatever goes wrong is raised as an ApiError.
+
+        `request` is the binary message, or a way to parse another encoding. `headers` have lower-case names.
+        """
+        began, code, call = time.perf_counter(), StatusCode.CANCELLED, _new_call(headers)
         seconds = min(LONGEST_CALL_SECONDS, LONGEST_CALL_SECONDS if seconds_left is None else seconds_left)
         try:
             async with asyncio.timeout(seconds - min(REPLY_SECONDS, seconds / 5)):
                 credential = self._guard.identify(headers.get("authorization", ""), route.method.name, call)
-                message = route.request_type.FromString(request) if isinstance(request, bytes) else request
+                message = route.request_type.FromString(request) if isinstance(request, bytes) else await request()
                 await self._guard.admit(credential, message, call)
                 response = await route.handler(message, call)
         except Exception as cause:
@@ -74,6 +88,11 @@ class Gateway:
             return response
         finally:
             _account(route.method.name, code, call, time.perf_counter() - began)
+
+
+def _new_call(headers: Mapping[str, str]) -> Call:
+    offered = headers.get("x-request-id", "")
+    return Call(trace=offered if re.fullmatch(r"[\w.-]{1,64}", offered, re.ASCII) else secrets.token_hex(8))
 
 
 def _explain(cause: Exception, call: Call) -> ApiError:

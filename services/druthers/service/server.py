@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
 import prometheus_client
@@ -62,13 +62,30 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
         for chore in (dispatcher.listen(), _watch(store, health_service), _tidy(store, config.retention_days)):
             stack.callback(asyncio.create_task(chore).cancel)
 
-        addresses = {"grpc": await stack.enter_async_context(grpc_door(gateway, config, health_service))}
+        doors = {"grpc": grpc_door(gateway, config, health_service)}
+        if config.http:
+            from druthers.service.http_door import http_door  # A service without the port is spared its libraries.
+
+            doors["http"] = http_door(gateway, config, config.http)
+        addresses = await stack.enter_async_context(_open_together(doors))
         if config.metrics:
             exporter, _ = prometheus_client.start_http_server(config.metrics.port, config.metrics.host)
             stack.callback(exporter.shutdown)
             addresses["metrics"] = Address(config.metrics.host, exporter.server_port)
         stack.push_async_callback(health_service.enter_graceful_shutdown)
         yield Running(store, addresses)
+
+
+@asynccontextmanager
+async def _open_together(
+    doors: Mapping[str, AbstractAsyncContextManager[Address]],
+) -> AsyncIterator[dict[str, Address]]:
+    """They close at the same time, so that none takes new calls while another drains."""
+    stacks = {name: AsyncExitStack() for name in doors}
+    try:
+        yield {name: await stacks[name].enter_async_context(door) for name, door in doors.items()}
+    finally:
+        await asyncio.gather(*(stack.aclose() for stack in stacks.values()))
 
 
 async def _open(store: Store) -> None:
