@@ -2,12 +2,16 @@
 
 import contextlib
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
 from rich.console import Console
 
+from druthers.cli.ask_web import interview_in_browser, keep_page_open
 from druthers.cli.client_options import Server, private_server, server_input
+from druthers.cli.report import REPORT_FILE, save_report
+from druthers.cli.reporting import session_report
 from druthers.cli.screens import question_screen, result_screen
 from druthers.cli.table_options import table_input
 from druthers.cli.terminal import plain
@@ -24,26 +28,48 @@ WORDS = {word[:length]: word for word in ("tie", "skip", "undo", "quit") for len
 @click.option("--questions", "max_questions", type=click.IntRange(1, 1000), default=15, help="How many at most.")
 @click.option("--goal", type=click.Choice(["ranking", "best", "model"]), default="ranking", help="What to find out.")
 @click.option("--top", type=click.IntRange(1), default=10, help="How much of the ranking to show.")
-def ask(table: Table, server: Server, top: int, **settings: Any) -> None:
+@click.option("--web", is_flag=True, help="Answer in a browser.")
+@click.option("--web-url", metavar="URL", envvar="DRUTHERS_WEB_URL", help="With --web and --server: its --http port.")
+@click.option("--report", **REPORT_FILE, help="Also write the result to this HTML file.")
+def ask(
+    table: Table, server: Server, top: int, web: bool, web_url: str | None, report: Path | None, **settings: Any
+) -> None:
     """Interview yourself on the alternatives in TABLE.
 
     Number columns without a direction are learned either way, and text columns are categories.
     """
+    kept = server.address is not None
+    if web and kept and not web_url:
+        raise click.UsageError("--web with --server needs --web-url: where browsers reach that server's --http port.")
     console = Console(highlight=False, markup=False, emoji=False)
     for note in table.notes:
         console.print(plain(note), style="dim")
     with contextlib.ExitStack() as stack:
-        kept = server.address is not None
         if not kept:
             with console.status("Starting Druthers"):
-                server = Server(stack.enter_context(private_server())["grpc"])
+                addresses = stack.enter_context(private_server(*(["--http", "127.0.0.1:0"] if web else [])))
+            server, web_url = Server(addresses["grpc"]), f"http://{addresses['http']}" if web else None
         study = stack.enter_context(server.client()).create_study(table, title=table.name[:256], **settings)
         session = study.start_session()
         with contextlib.suppress(KeyboardInterrupt):
-            _interview(console, study, session)
-        console.print(result_screen(session.summary(top)))
+            if web and web_url:
+                interview_in_browser(console, session, web_url)
+            else:
+                _interview(console, study, session)
+        answers = session.answers
+        _conclude(console, study, session, top, report)
         if kept:
             console.print(f"Kept on the server as {session.name}", style="dim")
+        elif web and not session.next_question():
+            keep_page_open(console)
+            if session.answers != answers:
+                _conclude(console, study, session, top, report)
+
+
+def _conclude(console: Console, study: Study, session: Session, top: int, report: Path | None) -> None:
+    console.print(result_screen(session.summary(top)))
+    if report:
+        save_report(session_report(study, session), report)
 
 
 def _interview(console: Console, study: Study, session: Session) -> None:

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-COMMANDS = ("ask", "table", "serve", "worker", "simulate", "export")
+COMMANDS = ("ask", "table", "serve", "worker", "simulate", "report", "export")
 
 
 class Commands(click.Group):

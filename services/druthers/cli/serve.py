@@ -13,9 +13,8 @@ from redis import RedisError
 from druthers.cli import server_options as options
 from druthers.cli.embedded import Embedded, embedded_stack
 from druthers.cli.logs import start_logging
-from druthers.cli.worker import check_device
 from druthers.service.auth import parse_keys
-from druthers.service.config import Address, Config, Tls
+from druthers.service.config import Address, Config, Tls, parse_origins
 from druthers.service.server import run_service
 from druthers.store.queues import Queue
 from druthers.store.store import Store, UnknownFormatError
@@ -29,7 +28,12 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP"
 @click.option("--embedded", is_flag=True, help="Also start the bundled Valkey and the workers.")
 @click.option("--listen", default="127.0.0.1:50051", **ADDRESS, help="For gRPC. Port 0 picks a free one.")
 @click.option("--http", **ADDRESS, help="Also serve HTTP/JSON, gRPC-Web and the respondent page.")
-@click.option("--cors-origins", default="", help="The web origins that may call --http, between commas.")
+@click.option(
+    "--cors-origins",
+    default="",
+    callback=options.parsed_by(parse_origins),
+    help="The web origins that may call --http, between commas.",
+)
 @click.option("--metrics", **ADDRESS, help="Serve Prometheus metrics.")
 @click.option(
     "--data-dir",
@@ -68,7 +72,7 @@ def serve(embedded: bool, redis: str | None, broker: str | None, log_level: str,
         with contextlib.ExitStack() as stack:
             children = None
             if embedded:
-                check_device(flags["device"])
+                options.check_device(flags["device"])
                 children = stack.enter_context(
                     embedded_stack(flags["data_dir"], flags["workers"], flags["device"], log_level)
                 )
@@ -85,7 +89,7 @@ def _config(redis_url: str, broker_url: str, tls: Tls | None, flags: dict[str, A
         broker_url,
         listen=flags["listen"],
         http=flags["http"],
-        cors_origins=tuple(flags["cors_origins"].replace(",", " ").split()),
+        cors_origins=flags["cors_origins"],
         metrics=flags["metrics"],
         tls=tls,
         api_keys=flags["api_keys"] or {},

@@ -1,6 +1,7 @@
 """How a service is set up."""
 
 import ipaddress
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,6 +28,15 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_origins(text: str) -> tuple[str, ...]:
+    """Web origins between commas or white space, each as a browser would send it."""
+    origins = [entry.lower().removesuffix("/") for entry in text.replace(",", " ").split()]
+    for origin in origins:
+        if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://([a-z0-9_.-]+|\[[0-9a-f:]+\])(:[0-9]+)?", origin):
+            raise ValueError(f"{origin!r} is not * or of the form https://HOST[:PORT]")
+    return tuple(re.sub(r"^(http://.+):80$|^(https://.+):443$", r"\1\2", origin) for origin in origins)
 
 
 @dataclass(frozen=True)

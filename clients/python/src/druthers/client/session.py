@@ -1,8 +1,10 @@
 """One person's interview."""
 
 from collections.abc import Iterable, Sequence
+from urllib.parse import urlencode
 
 from druthers.client import decoding, encoding
+from druthers.client.errors import invalid
 from druthers.client.transport import Connected, Connection, Steps, awaitable, blocking
 from druthers.client.types import Alternative, Answer, Choice, Item, Outcome, Question, Ranked, Summary
 from druthers.v1 import session_pb2 as api
@@ -81,6 +83,16 @@ class _Session(Connected):
         """A credential for this session only, to hand to a respondent's browser or phone."""
         return str((yield api.GetSessionTokenRequest(name=self.name)).token)
 
+    def _link(self, base_url: str) -> Steps[str]:
+        """The respondent page for this session. `base_url` is where browsers reach the service's `--http` port.
+
+        The token is in the fragment, which browsers send to no server. Whoever has the link can answer.
+        """
+        if not base_url.lower().startswith(("http://", "https://")) or {"?", "#"} & set(base_url):
+            raise invalid("base_url", f"{base_url!r} is not of the form https://HOST[:PORT][/PATH]")
+        fragment = urlencode({"session": self.name, "token": (yield from self._token())}, safe="/")
+        return f"{base_url.rstrip('/')}/#{fragment}"
+
     def _delete(self) -> Steps[None]:
         yield api.DeleteSessionRequest(name=self.name)
 
@@ -95,6 +107,7 @@ class Session(_Session):
     win_probabilities = blocking(_Session._win_probabilities)
     score = blocking(_Session._score)
     token = blocking(_Session._token)
+    link = blocking(_Session._link)
     delete = blocking(_Session._delete)
 
     @property
@@ -113,5 +126,6 @@ class AsyncSession(_Session):
     win_probabilities = awaitable(_Session._win_probabilities)
     score = awaitable(_Session._score)
     token = awaitable(_Session._token)
+    link = awaitable(_Session._link)
     delete = awaitable(_Session._delete)
     answers = awaitable(_Session._answers)

@@ -1,0 +1,50 @@
+"""`druthers report`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from druthers.cli.client_options import DEFAULT_SERVER, Server, server_input
+from druthers.cli.reporting import population_report, session_report
+
+
+def _in_a_folder(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
+    """Checked at once, so that nobody answers a whole interview for a report that has nowhere to go."""
+    if path and not path.parent.is_dir():
+        raise click.BadParameter(f"there is no folder {click.format_filename(path.parent)}")
+    return path
+
+
+REPORT_FILE: dict[str, Any] = {
+    "type": click.Path(dir_okay=False, writable=True, path_type=Path),
+    "callback": _in_a_folder,
+}
+
+
+@click.command()
+@click.argument("name")
+@server_input(f"[default: {DEFAULT_SERVER}]")
+@click.option("-o", "--output", **REPORT_FILE, default="report.html", help="The file to write.")
+def report(name: str, server: Server, output: Path) -> None:
+    """Write one self-contained HTML file about NAME: a session or a population.
+
+    A study's name stands for its latest population.
+    """
+    with server.client() as client:
+        study = client.get_study("/".join(name.split("/")[:2]))
+        if "/sessions/" in name:
+            document = session_report(study, client.get_session(name))
+        elif population := (study.population if name == study.name else name):
+            document = population_report(study, client.get_population(population))
+        else:
+            raise click.ClickException(f"{name} has no population yet. Fit one, or name a session: {name}/sessions/ID.")
+    save_report(document, output)
+
+
+def save_report(document: str, path: Path) -> None:
+    try:
+        path.write_text(document, encoding="utf-8")
+    except OSError as error:
+        raise click.FileError(str(path), error.strerror) from None
+    click.echo(f"Wrote {click.format_filename(path)}")

@@ -1,0 +1,84 @@
+// A question: a card for each option, and the other ways to answer.
+
+import { button, heading, html, isolated, unseen } from "./elements.js";
+import { areProfiles, formatValue, valueOf } from "./wording.js";
+
+/** `actions` has `answer(fields, spoken, button)`, `undo()` and `results()`. */
+export function questionView({ question, answered, maxQuestions }, criteria, actions) {
+  const { options } = question;
+  const profiles = areProfiles(options, criteria);
+  const pictured = options.some(pictureOf);
+  const outcome = (name, label, key) =>
+    button(label, key, (pressed) => actions.answer({ outcome: `OUTCOME_${name}` }, label, pressed));
+
+  function card(option, index) {
+    const name = profiles ? `Option ${"ABCDEF"[index]}` : option.id;
+    const arrow = options.length === 2 ? [" ArrowLeft", " ArrowRight"][index] : "";
+    const choose = (pressed) => actions.answer({ optionId: option.id }, name, pressed);
+    return html(
+      "article",
+      { class: "option" },
+      pictured && picture(option),
+      html("h3", { dir: "auto" }, name),
+      html("dl", {}, criteria.map((criterion) => valueRow(option, options, criterion))),
+      button("Choose", `${index + 1}${arrow}`, choose, { class: "choose", "aria-label": `Choose ${name}` }),
+    );
+  }
+
+  const layout = { "--criteria": criteria.length, "--rows": criteria.length + (pictured ? 3 : 2) };
+  const first = answered === 0;
+  return [
+    heading(unseen(`Question ${answered + 1} of ${maxQuestions}. `), "Which do you prefer?"),
+    html("p", { class: "muted" }, question.reason, " Differences are in bold."),
+    html("div", { class: "options", "data-count": options.length, ...layout }, options.map(card)),
+    html(
+      "div",
+      { class: "actions" },
+      question.noneOption && outcome("NONE", "None of these", "N"),
+      outcome("TIE", "About equal", "T"),
+      outcome("SKIP", "Skip", "S"),
+    ),
+    html(
+      "div",
+      { class: "actions" },
+      button("Undo", "U", actions.undo, { class: "quiet", disabled: first }),
+      button("Results so far", "R", actions.results, { class: "quiet", disabled: first }),
+    ),
+  ];
+}
+
+function valueRow(option, options, criterion) {
+  const value = valueOf(option, criterion);
+  const values = options.map((each) => valueOf(each, criterion));
+  const differs = new Set(values).size > 1;
+  const better = differs && !values.includes(null) && isBest(value, values, criterion);
+  const classes = [differs && "differs", better && "better", value === null && "unknown"];
+  return html(
+    "div",
+    { class: classes.filter(Boolean).join(" ") },
+    html("dt", {}, isolated(criterion.name)),
+    html(
+      "dd",
+      {},
+      isolated(formatValue(value, criterion.unit)),
+      better && html("span", { class: "mark" }, options.length === 2 ? "better" : "best"),
+      !differs && unseen(", the same for all"),
+    ),
+  );
+}
+
+function isBest(value, values, { kind, levels }) {
+  const direction = { CRITERION_KIND_MAX: 1, CRITERION_KIND_MIN: -1 }[kind];
+  const merit = (each) => direction * (typeof each === "string" ? levels.indexOf(each) : each);
+  return Boolean(direction) && values.every((other) => merit(value) >= merit(other));
+}
+
+const pictureOf = ({ imageUrl }) => (/^https?:\/\//i.test(imageUrl) ? imageUrl : null);
+
+/** An option without a picture, or with a broken one, keeps an empty frame so that the cards line up. */
+function picture(option) {
+  const source = pictureOf(option);
+  const image = source && html("img", { referrerpolicy: "no-referrer", alt: "", src: source });
+  image?.addEventListener("error", () => image.remove());
+  return html("div", { class: "picture" }, image);
+}
