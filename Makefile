@@ -11,7 +11,7 @@ run: .venv/runtime.installed  ## Interview yourself on the example table
 test: .venv/test.installed  ## The tests that need only Python
 	$(BIN)/pytest -q
 
-test-slow: .venv/test.installed  ## Browser, other languages, faults, packaging; see .ci/run for what they need
+test-slow: .venv/test.installed .venv/deploy.installed .venv/lint.installed  ## Browser, other languages, faults, packaging; see .ci/run for what they need
 	$(BIN)/pytest -q -m slow
 
 lint: .venv/lint.installed
