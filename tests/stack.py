@@ -1,6 +1,7 @@
 """Real processes for tests and benchmarks: a Redis-protocol server, services and workers, all on loopback."""
 
 import contextlib
+import json
 import os
 import shutil
 import signal
@@ -8,8 +9,10 @@ import socket
 import subprocess
 import time
 from pathlib import Path
+from urllib.request import urlopen
 
 import redis
+from prometheus_client.parser import text_string_to_metric_families
 
 from druthers.cli import tether
 from druthers.cli.embedded import valkey_command
@@ -30,6 +33,13 @@ def wait_until(condition, what, seconds=60):
             raise TimeoutError(f"gave up waiting for {what}")
         time.sleep(0.02)
     return result
+
+
+def metric(service, name, **labels):
+    """The sum of the samples with these labels, from a service that was started with --metrics."""
+    with urlopen(f"http://{service.addresses['metrics']}/metrics", timeout=10) as page:
+        samples = [each for family in text_string_to_metric_families(page.read().decode()) for each in family.samples]
+    return sum(each.value for each in samples if each.name == name and labels.items() <= each.labels.items())
 
 
 class Process:
@@ -54,6 +64,19 @@ class Process:
         if self.popen.poll() is None:
             self.signal(signal.SIGKILL)
         self.popen.wait()
+
+    @contextlib.contextmanager
+    def frozen(self):
+        self.signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.signal(signal.SIGCONT)
+
+    def entries(self, **facts):
+        """The lines of its structured log that have these facts."""
+        lines = [json.loads(line) for line in self.log.read_text().split("\n")[:-1] if line.startswith("{")]
+        return [line for line in lines if facts.items() <= line.items()]
 
 
 class RedisServer(Process):
@@ -119,16 +142,21 @@ class Stack(contextlib.AbstractContextManager):
         command = [*tether.DRUTHERS, "serve", "--redis", self.redis_url, "--listen", f"127.0.0.1:{free_port()}"]
         return self.keep(Service([*command, *flags], self._log("service"), environment))
 
-    def worker(self, *flags, processes=1):
-        """Returns once its processes take questions."""
-        before = self.live_workers()
+    def worker(self, *flags, processes=1, queue="questions"):
+        """Returns once its processes take jobs from `queue`."""
+        before = self.live_workers(queue)
         command = [*tether.DRUTHERS, "worker", "--redis", self.redis_url, "--processes", processes, *flags]
         worker = self.keep(Process(command, self._log("worker")))
-        wait_until(lambda: len(self.live_workers() - before) >= processes, f"a worker; see {worker.log}")
+        wait_until(lambda: len(self.live_workers(queue) - before) >= processes, f"a worker; see {worker.log}")
         return worker
 
-    def live_workers(self):
-        return set(self.redis.zrangebyscore(workers("questions"), self.redis.time()[0] * 1000, "+inf"))
+    def live_workers(self, queue="questions"):
+        return set(self.redis.zrangebyscore(workers(queue), self.redis.time()[0] * 1000, "+inf"))
+
+    def jobs(self, state):
+        """The keys and fields of the jobs that are queued, running, done or failed."""
+        found = {key: self.redis.hgetall(key) for key in self.redis.scan_iter("druthers:study:*:job:*", 1000)}
+        return {key: fields for key, fields in found.items() if fields.get(b"state") == state.encode()}
 
     def _log(self, role):
         return self.folder / f"{role}-{len(self.processes)}.log"

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import signal
 import subprocess
 import tempfile
 import time
@@ -11,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from druthers.cli import tether
 from druthers.store.queues import Queue
@@ -72,7 +74,7 @@ def embedded_stack(data_dir: Path, processes: int, device: str, log_level: str) 
     with ExitStack() as stack:
         # A socket in a private folder keeps other users of the machine out of the data.
         socket = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="druthers-"))) / "valkey.sock"
-        url = f"unix://{socket}"
+        url = f"unix://{quote(str(socket))}"
         valkey = valkey_command(data_dir.resolve(), "--port", "0", "--unixsocket", str(socket))
         lock = stack.enter_context(_locked(data_dir))
         # Valkey holds the lock too, so that it lasts until the data is closed even if this process is killed.
@@ -84,10 +86,12 @@ def embedded_stack(data_dir: Path, processes: int, device: str, log_level: str) 
 
         environment = {name: value for name, value in os.environ.items() if not name.startswith("DRUTHERS_")}
         worker = [*tether.DRUTHERS, "worker", "--redis", url, "--device", device, "--log-level", log_level]
+        # Once the service is gone, there is nobody to finish a job for.
+        options = {"env": environment, "orphan_signal": signal.SIGKILL}
         # Fits get a process of their own, so that no question ever waits behind one.
         for queues, count in ((f"{Queue.QUESTIONS},{Queue.THINK_AHEAD}", processes), (Queue.POPULATIONS, 1)):
             command = [*worker, "--queues", queues, "--processes", str(count)]
-            children.append(Child(f"the worker for {queues}", command, {"env": environment}))
+            children.append(Child(f"the worker for {queues}", command, options))
         stack.callback(lambda: tether.stop([child.process for child in children[1:]], patience_seconds=3))
         yield Embedded(url, children)
 

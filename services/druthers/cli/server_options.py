@@ -1,6 +1,8 @@
 """The flags that `serve` and `worker` share."""
 
 import os
+import subprocess
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +24,13 @@ def parsed_by(parse: Callable[[str], object]) -> Callable[[click.Context, click.
             raise click.BadParameter(str(error)) from None
 
     return callback
+
+
+def check_device(device: str) -> None:
+    """In a process of its own, because this one must stay free of torch in order to fork."""
+    probe = "import sys, torch; sys.exit(not torch.cuda.is_available())"
+    if device == "cuda" and subprocess.run([sys.executable, "-c", probe], check=False).returncode:
+        raise click.ClickException("--device cuda was asked for, but torch finds no usable CUDA device.")
 
 
 def _url(text: str) -> str:

@@ -16,9 +16,9 @@ PR_SET_PDEATHSIG = 1
 DRUTHERS = (sys.executable, "-m", "druthers.cli")
 
 
-def start(command: Sequence[str], **options: Any) -> "subprocess.Popen[Any]":
+def start(command: Sequence[str], *, orphan_signal: int = signal.SIGTERM, **options: Any) -> "subprocess.Popen[Any]":
     """In its own session, so that Ctrl-C reaches the parent alone, which then stops things in order."""
-    tethered = [sys.executable, "-I", "-S", __file__, str(os.getpid()), *command]
+    tethered = [sys.executable, "-I", "-S", __file__, str(os.getpid()), str(int(orphan_signal)), *command]
     return subprocess.Popen(tethered, stdin=subprocess.DEVNULL, start_new_session=True, **options)
 
 
@@ -35,6 +35,6 @@ def stop(children: Sequence["subprocess.Popen[Any]"], patience_seconds: float) -
 
 if __name__ == "__main__":
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, int(sys.argv[2]))
     if os.getppid() == int(sys.argv[1]):
-        os.execv(sys.argv[2], sys.argv[2:])
+        os.execv(sys.argv[3], sys.argv[3:])

@@ -1,6 +1,5 @@
 """`druthers worker`."""
 
-import subprocess
 import sys
 
 import click
@@ -38,13 +37,6 @@ def worker(
     """
     if not redis:
         raise click.UsageError("Name the Redis with --redis URL.")
-    check_device(device)
+    options.check_device(device)
     start_logging(log_level)
     sys.exit(run_worker(WorkerConfig(redis, broker or redis, queues, processes, device, ready_file)))
-
-
-def check_device(device: str) -> None:
-    """In a process of its own, because this one must stay free of torch in order to fork."""
-    probe = "import sys, torch; sys.exit(not torch.cuda.is_available())"
-    if device == "cuda" and subprocess.run([sys.executable, "-c", probe], check=False).returncode:
-        raise click.ClickException("--device cuda was asked for, but torch finds no usable CUDA device.")

@@ -21,6 +21,7 @@ OPEN_NAMESPACE = "default"
 SHORTEST_KEY = 16
 TOKEN_PREFIX = "session~"
 RESPONDENT_METHODS = frozenset({"GetSession", "GetNextQuestion", "AnswerQuestion", "UndoAnswer", "GetSummary"})
+_WRONG_TOKEN = "the token is not for this session, or the session was deleted"
 
 
 def session_token(namespace: str, secret: str) -> str:
@@ -38,6 +39,8 @@ def parse_keys(text: str) -> dict[str, str]:
             raise ValueError(f"the key of entry {number} is not at least {SHORTEST_KEY} random ASCII characters")
         if keys.setdefault(key, namespace) != namespace:
             raise ValueError(f"the key of entry {number} already belongs to another namespace")
+    if not keys:
+        raise ValueError("there is no NAMESPACE:KEY entry")
     return keys
 
 
@@ -46,6 +49,7 @@ class Guard:
         self._store, self._calls_per_second = store, calls_per_second
         # Looked up by digest, so that the time a lookup takes says nothing about a key.
         self._namespaces = {digest(key): namespace for key, namespace in keys.items()}
+        self._served = set(keys.values()) or {OPEN_NAMESPACE}
 
     def identify(self, authorization: str, method: str, call: Call) -> str:
         """The caller's credential. This much needs neither the request nor Redis, so it comes before both."""
@@ -55,6 +59,9 @@ class Guard:
             call.respondent, call.namespace = True, credential.split("~")[1]
             if method not in RESPONDENT_METHODS:
                 raise _denied(f"a session token cannot call {method}")
+            # Taking away a namespace's last key also shuts out its respondents.
+            if call.namespace not in self._served:
+                raise _denied(_WRONG_TOKEN)
         elif not self._namespaces:
             call.namespace, credential = OPEN_NAMESPACE, ""
         elif namespace := self._namespaces.get(digest(credential)):
@@ -68,7 +75,7 @@ class Guard:
         if call.respondent:
             found = await self._store.sessions.load(call.namespace, *names.parse_session(getattr(request, "name", "")))
             if not found or not hmac.compare_digest(credential, session_token(call.namespace, found.session.secret)):
-                raise _denied("the token is not for this session, or the session was deleted")
+                raise _denied(_WRONG_TOKEN)
         if self._calls_per_second:
             calls, seconds_left = await self._store.count_call(digest(credential))
             if calls > self._calls_per_second:

@@ -4,11 +4,8 @@ import asyncio
 import contextlib
 import logging
 import time
-from concurrent.futures import ThreadPoolExecutor
 
-from celery import Celery
 from grpc import StatusCode
-from kombu.exceptions import KombuError
 from redis import RedisError
 
 from druthers.service import metrics
@@ -16,7 +13,7 @@ from druthers.service.call import Call
 from druthers.service.errors import ApiError, not_now, unavailable
 from druthers.store.board import Board, Status, Ticket
 from druthers.store.jobs import Job
-from druthers.store.queues import TASK, Queue
+from druthers.store.queues import Broker, Queue
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +21,7 @@ log = logging.getLogger(__name__)
 POLL_SECONDS = 0.5
 # A worker that is being replaced is usually back within this time.
 PATIENCE_SECONDS = 2.0
+_UNDER_WAY = (Status.ADMITTED, Status.PENDING, Status.UNSERVED)
 
 
 def no_worker(queue: Queue) -> ApiError:
@@ -36,60 +34,66 @@ def overloaded() -> ApiError:
 
 
 class Dispatcher:
-    def __init__(self, board: Board, celery: Celery) -> None:
-        self._board, self._celery = board, celery
-        self._publisher = ThreadPoolExecutor(2, "publisher")
-        self._waiters: dict[str, set[asyncio.Event]] = {}
+    def __init__(self, board: Board, broker: Broker) -> None:
+        self._board, self._broker = board, broker
+        self._waiters: dict[str, set[asyncio.Queue[bytes]]] = {}
 
     async def listen(self) -> None:
         """Wakes waiting calls as their jobs end. Runs until cancelled."""
         while True:
-            try:
-                async for key in self._board.finished():
+            with contextlib.suppress(RedisError):
+                async for key, result in self._board.finished():
                     for waiter in self._waiters.get(key, ()):
-                        waiter.set()
-            except RedisError:
-                await asyncio.sleep(POLL_SECONDS)
+                        waiter.put_nowait(result)
+            await asyncio.sleep(POLL_SECONDS)
 
     async def submit(self, job: Job, queue: Queue, request: bytes = b"") -> Ticket:
         ticket = await self._board.submit(job, queue, request)
         if ticket.status is Status.ADMITTED:
-            try:
-                await asyncio.get_running_loop().run_in_executor(self._publisher, self._publish, job, queue)
-            except (KombuError, RedisError, OSError) as error:
-                log.warning("The broker took no job", extra={"trace": job.trace, "error": type(error).__name__})
-                await self._board.withdraw(job, queue)
-                raise unavailable("NO_BROKER", "the Redis broker cannot be reached") from error
+            await self._publish(job, queue, ticket)
         return ticket
 
     async def run(self, job: Job, call: Call, request: bytes = b"") -> bytes | None:
         """The job's result. None means that the job may be outdated: read the state again, and come back."""
-        woken, began, before = asyncio.Event(), time.monotonic(), call.overdue
+        news: asyncio.Queue[bytes] = asyncio.Queue()
+        began, before = time.monotonic(), call.overdue
         waiters = self._waiters.setdefault(job.key, set())
-        waiters.add(woken)
+        waiters.add(news)
         try:
-            while True:
-                call.overdue = before
-                ticket = await self.submit(job, Queue.QUESTIONS, request)
-                if ticket.status not in (Status.ADMITTED, Status.PENDING, Status.UNSERVED):
-                    return _result(ticket)
+            while (ticket := await self._board.submit(job, Queue.QUESTIONS, request)).status in _UNDER_WAY:
+                if ticket.status is Status.ADMITTED:
+                    call.overdue = _no_broker()
+                    await self._publish(job, Queue.QUESTIONS, ticket)
                 call.overdue = no_worker(Queue.QUESTIONS) if ticket.status is Status.UNSERVED else _too_slow()
                 if ticket.status is Status.UNSERVED and time.monotonic() - began > PATIENCE_SECONDS:
                     raise call.overdue
-                with contextlib.suppress(TimeoutError):
+                try:
                     async with asyncio.timeout(POLL_SECONDS):
-                        await woken.wait()
-                if woken.is_set():
-                    call.overdue = before
-                    return await self._board.result(job)
+                        announced = await news.get()
+                except TimeoutError:
+                    continue
+                call.overdue = before
+                return announced or await self._board.result(job)
+            call.overdue = before
+            return _result(ticket)
         finally:
             metrics.WAIT_SECONDS.labels(job.kind).observe(time.monotonic() - began)
-            waiters.discard(woken)
+            waiters.discard(news)
             if not waiters:
                 del self._waiters[job.key]
 
-    def _publish(self, job: Job, queue: Queue) -> None:
-        self._celery.send_task(TASK, kwargs=vars(job), queue=queue.broker_name, argsrepr="", kwargsrepr="")
+    async def _publish(self, job: Job, queue: Queue, ticket: Ticket) -> None:
+        try:
+            # A job that outlasts its lease in the queue has a second message there.
+            await self._broker.publish(job, queue, longest=2 * ticket.room)
+        except RedisError as error:
+            log.warning("The broker took no job", extra={"trace": job.trace, "error": str(error)[:200]})
+            await self._board.withdraw(job, queue)
+            raise _no_broker() from error
+
+
+def _no_broker() -> ApiError:
+    return unavailable("NO_BROKER", "the Redis broker is not available")
 
 
 def _too_slow() -> ApiError:

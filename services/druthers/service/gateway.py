@@ -19,6 +19,7 @@ from druthers.service import metrics
 from druthers.service.auth import Guard
 from druthers.service.call import Call
 from druthers.service.errors import ApiError, invalid, unavailable
+from druthers.service.wire import parse_request
 from druthers.v1 import population_pb2, session_pb2, study_pb2
 
 log = logging.getLogger(__name__)
@@ -76,7 +77,7 @@ class Gateway:
         try:
             async with asyncio.timeout(seconds - min(REPLY_SECONDS, seconds / 5)):
                 credential = self._guard.identify(headers.get("authorization", ""), route.method.name, call)
-                message = route.request_type.FromString(request) if isinstance(request, bytes) else await request()
+                message = parse_request(route.request_type, request) if isinstance(request, bytes) else await request()
                 await self._guard.admit(credential, message, call)
                 response = await route.handler(message, call)
         except Exception as cause:

@@ -98,7 +98,7 @@ class Questions:
     def note_shown(self, session: SessionRecord, plan: Plan, call: Call) -> None:
         if plan.question:
             metrics.SEARCH_DEPTH.observe(plan.depth)
-            if self._think_ahead:
+            if self._think_ahead and plan.chances:
                 task = asyncio.create_task(self._guess(session, plan, call))
                 self._guessing.add(task)
                 task.add_done_callback(self._guessing.discard)

@@ -23,7 +23,7 @@ from druthers.service.handlers.populations import PopulationHandlers
 from druthers.service.handlers.sessions import SessionHandlers
 from druthers.service.handlers.studies import StudyHandlers
 from druthers.service.questions import Questions
-from druthers.store.queues import celery_app
+from druthers.store.queues import Broker
 from druthers.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,9 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
         store = Store(config.redis_url, config.backlog_per_worker)
         stack.push_async_callback(store.close)
         await _open(store)
-        dispatcher = Dispatcher(store.board, celery_app(config.broker_url))
+        broker = Broker(config.broker_url)
+        stack.push_async_callback(broker.close)
+        dispatcher = Dispatcher(store.board, broker)
         questions = Questions(store, dispatcher, think_ahead=config.think_ahead)
         handlers = [
             StudyHandlers(store),

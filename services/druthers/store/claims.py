@@ -7,12 +7,14 @@ from redis import Redis
 
 from druthers.store import keys
 from druthers.store.board import Status
-from druthers.store.jobs import CACHE_SECONDS, LEASE_MS, MOST_ATTEMPTS, Job, Kind
+from druthers.store.jobs import CACHE_SECONDS, KEEP, LEASE_MS, MOST_ATTEMPTS, Job, Kind
 from druthers.store.queues import Queue
 from druthers.store.records import NOW
 
 # Long enough for everyone who waits to hear of it. A later call starts afresh.
 ANSWER_SECONDS = 30
+# Every replica hears each announcement, so a long result is better fetched by the one that wants it.
+LONGEST_ANNOUNCED = 4096
 
 _CLAIM = f"""{NOW}
 local job, urgent, workers = unpack(KEYS, 1, 3)
@@ -29,31 +31,38 @@ local attempt = redis.call('HINCRBY', job, 'attempts', 1)
 return {{token, input or '', attempt, waiting, redis.call('ZCOUNT', workers, now, '+inf')}}
 """
 
-_END = f"""
-local job, token, state, result, seconds = KEYS[1], unpack(ARGV)
-if redis.call('HGET', job, 'token') ~= token or redis.call('HEXISTS', job, 'result') == 1 then return end
-if state == 'dropped' then
-  redis.call('DEL', job)
-elseif state == 'released' then
-  redis.call('HSET', job, 'lease', 0)
-else
+_END = f"""{KEEP}
+local job, derived = unpack(KEYS)
+local token, attempt, state, result, seconds = unpack(ARGV)
+local its_token, attempts = unpack(redis.call('HMGET', job, 'token', 'attempts'))
+if its_token ~= token or redis.call('HEXISTS', job, 'result') == 1 then return end
+if result then
   redis.call('HSET', job, 'state', state, 'result', result)
   redis.call('HDEL', job, 'input')
-  redis.call('EXPIRE', job, seconds)
+  keep(derived, job, seconds)
+elseif attempts ~= attempt then  -- A late result is as good as any, but a late failure says nothing of the next try.
+  return
+elseif state == 'dropped' then
+  redis.call('DEL', job)
+else
+  redis.call('HSET', job, 'lease', 0)
 end
-redis.call('PUBLISH', '{keys.FINISHED}', job)
+local announced = state == 'done' and #result <= {LONGEST_ANNOUNCED} and result or ''
+redis.call('PUBLISH', '{keys.FINISHED}', job .. ' ' .. announced)
 """
 
-_HEARTBEAT = f"""{NOW}
-local name, job, derived, progress = unpack(ARGV)
+_HEARTBEAT = f"""{KEEP}
+local name, job, derived, token, attempt, progress = unpack(ARGV)
 for _, workers in ipairs(KEYS) do
   redis.call('ZREMRANGEBYSCORE', workers, '-inf', now)
   redis.call('ZADD', workers, now + {LEASE_MS}, name)
 end
-if job ~= '' and redis.call('HGET', job, 'state') == 'running' then
-  redis.call('HSET', job, 'lease', now + {LEASE_MS}, 'progress', progress)
-  redis.call('EXPIRE', job, {CACHE_SECONDS})
-  redis.call('EXPIRE', derived, {CACHE_SECONDS})
+if not job then return end
+local its_token, attempts, result = unpack(redis.call('HMGET', job, 'token', 'attempts', 'result'))
+if its_token == token and attempts == attempt and not result then
+  -- After an outage the job may have been queued again. Taking it back saves computing it twice.
+  redis.call('HSET', job, 'state', 'running', 'lease', now + {LEASE_MS}, 'progress', progress)
+  keep(derived, job, {CACHE_SECONDS})
 end
 """
 
@@ -85,7 +94,7 @@ class Claims:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._claim = redis.register_script(_CLAIM)
-        self._end = redis.register_script(_END)
+        self._end_job = redis.register_script(_END)
         self._heartbeat = redis.register_script(_HEARTBEAT)
         self._in_the_way = redis.register_script(_IN_THE_WAY)
 
@@ -100,24 +109,27 @@ class Claims:
 
     def finish(self, claim: Claim, status: Status, content: bytes) -> None:
         lasting = status is Status.DONE and claim.job.kind == Kind.QUESTION
-        self._end([claim.job.key], [claim.token, status.value, content, CACHE_SECONDS if lasting else ANSWER_SECONDS])
+        self._end(claim, status.value, content, CACHE_SECONDS if lasting else ANSWER_SECONDS)
 
     def release(self, claim: Claim) -> None:
         """Ends a failed attempt. Whoever waits will enqueue the next."""
-        self._end([claim.job.key], [claim.token, "released"])
+        self._end(claim, "released")
 
     def drop(self, claim: Claim) -> None:
         """Forgets a job that is outdated or in the way."""
-        self._end([claim.job.key], [claim.token, "dropped"])
+        self._end(claim, "dropped")
 
     def in_the_way(self, claim: Claim) -> bool:
         """Whether this job is still a mere guess while a caller waits for a worker."""
         return bool(self._in_the_way([claim.job.key, keys.backlog(Queue.QUESTIONS)]))
 
     def heartbeat(self, name: str, queues: Sequence[Queue], claim: Claim | None) -> None:
-        running = [claim.job.key, claim.job.owner.derived, claim.progress] if claim else [""]
+        running = [claim.job.key, claim.job.owner.derived, claim.token, claim.attempt, claim.progress] if claim else []
         self._heartbeat(list(map(keys.workers, queues)), [name, *running])
 
     def sign_off(self, name: str, queues: Sequence[Queue]) -> None:
         for queue in queues:
             self._redis.zrem(keys.workers(queue), name)
+
+    def _end(self, claim: Claim, *outcome: str | bytes | int) -> None:
+        self._end_job([claim.job.key, claim.job.owner.derived], [claim.token, claim.attempt, *outcome])

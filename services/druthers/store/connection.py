@@ -14,6 +14,7 @@ from redis.backoff import NoBackoff
 # redis-py's own defaults wait about a minute on a frozen server.
 TIMEOUT_SECONDS = 2.0
 SCHEMES = ("redis", "rediss", "unix", "sentinel")
+_SENTINEL_FORM = "sentinel://[[USER]:PASSWORD@]HOST:PORT[,HOST:PORT...]/MASTER[/DB][?sentinel_password=PASSWORD]"
 _OPTIONS: dict[str, Any] = {
     "protocol": 2,
     "socket_timeout": TIMEOUT_SECONDS,
@@ -26,8 +27,6 @@ _RETRY: dict[str, Any] = {"backoff": NoBackoff(), "retries": 1, "supported_error
 
 @dataclass(frozen=True)
 class _Sentinels:
-    """`sentinel://[[USER]:PASSWORD@]HOST:PORT[,HOST:PORT...]/MASTER[/DB][?sentinel_password=PASSWORD]`"""
-
     addresses: list[tuple[str, int]]
     master: str
     login: dict[str, Any]
@@ -39,14 +38,15 @@ class _Sentinels:
         user, _, hosts = parts.netloc.rpartition("@")
         username, _, password = map(unquote, user.partition(":"))
         master, _, database = parts.path.strip("/").partition("/")
-        if not master:
-            raise ValueError("a Sentinel URL names the master: sentinel://HOST:PORT,HOST:PORT/MASTER")
+        options = dict(parse_qsl(parts.query))
+        if not master or options.keys() - {"sentinel_password"}:
+            raise ValueError(_SENTINEL_FORM)
         places = [urlsplit(f"//{host}") for host in hosts.split(",")]
         return cls(
             [(place.hostname or "", place.port or 26379) for place in places],
             master,
             {"username": username or None, "password": password or None, "db": int(database or 0)},
-            {"password": dict(parse_qsl(parts.query)).get("sentinel_password"), "socket_timeout": TIMEOUT_SECONDS},
+            {"password": options.get("sentinel_password"), "socket_timeout": TIMEOUT_SECONDS},
         )
 
 
@@ -55,13 +55,13 @@ def check_url(url: str) -> None:
     scheme = url.partition("://")[0]
     if scheme not in SCHEMES:
         raise ValueError(f"a Redis URL starts with one of {', '.join(f'{scheme}://' for scheme in SCHEMES)}")
-    if scheme == "sentinel":
-        _Sentinels.parse(url)
-        return
     try:
-        redis.connection.parse_url(url)
-    except ValueError:
-        raise ValueError("the Redis URL is malformed; special characters in a password need %-escapes") from None
+        pool = connect(url).connection_pool
+        pool.connection_class(**pool.connection_kwargs)  # Checks the URL's options, and connects to nothing.
+    except (ValueError, TypeError, redis.RedisError):
+        form = f", and the form is {_SENTINEL_FORM}" if scheme == "sentinel" else ""
+        problem = "the Redis URL is malformed or has an unknown option"
+        raise ValueError(f"{problem}; special characters in a password need %-escapes{form}") from None
 
 
 def connect(url: str) -> redis.Redis:
@@ -84,15 +84,24 @@ def _client(flavour: Any, url: str, retry: object) -> Any:
 
 def broker_settings(url: str) -> tuple[str, dict[str, Any], dict[str, Any] | None]:
     """The same server in Celery's terms: its URL, transport options and TLS settings."""
-    parts = urlsplit(url)
-    query = dict(parse_qsl(parts.query))
-    if parts.scheme == "unix":
-        return f"redis+socket://{parts.netloc}{parts.path}?virtual_host={query.get('db', 0)}", {}, None
-    if parts.scheme == "sentinel":
+    if url.startswith("sentinel://"):
         found = _Sentinels.parse(url)
-        user = ":".join(quote(found.login[part] or "", safe="") for part in ("username", "password"))
-        urls = (f"sentinel://{user}@{host}:{port}/{found.login['db']}" for host, port in found.addresses)
+        urls = (f"sentinel://{_login(found.login)}{_place(*each)}/{found.login['db']}" for each in found.addresses)
         return ";".join(urls), {"master_name": found.master, "sentinel_kwargs": found.sentinel_login}, None
+    # As redis-py reads it, so that workers listen where the service publishes.
+    given = {"host": "localhost", "port": 6379, "db": 0} | redis.connection.parse_url(url)
+    if "path" in given:
+        return f"redis+socket://{_login(given)}{quote(given['path'])}?virtual_host={given['db']}", {}, None
     # Left to itself, Celery would not check the server's certificate.
-    tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | {key: query[key] for key in query if key.startswith("ssl_")}
-    return parts._replace(query="").geturl(), {}, tls if parts.scheme == "rediss" else None
+    tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | {key: given[key] for key in given if key.startswith("ssl_")}
+    address = f"redis://{_login(given)}{_place(given['host'], given['port'])}/{given['db']}"
+    return address, {}, tls if url.startswith("rediss://") else None
+
+
+def _login(given: dict[str, Any]) -> str:
+    username, password = (quote(given.get(part) or "", safe="") for part in ("username", "password"))
+    return f"{username}:{password}@" if password else ""
+
+
+def _place(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

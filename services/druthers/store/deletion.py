@@ -10,8 +10,8 @@ BATCH = 200
 
 _DROP_OWNER = """
 local function drop(owner, receipts, derived)
-  for _, key in ipairs(redis.call('SMEMBERS', derived)) do redis.call('UNLINK', key) end
-  return redis.call('UNLINK', owner, receipts, derived)
+  for _, key in ipairs(redis.call('ZRANGE', derived, 0, -1)) do redis.call('UNLINK', key) end
+  redis.call('UNLINK', owner, receipts, derived)
 end
 """
 
@@ -26,13 +26,11 @@ end
 _DELETE_SESSION = f"""{NOW}{_DROP_OWNER}{_NOTE_RECEIPT}
 local session, receipts, derived, answers, ids, activity, deletions = unpack(KEYS)
 local id, receipt, idle_ms = unpack(ARGV)
-if idle_ms ~= '0' and tonumber(redis.call('ZSCORE', activity, session) or 0) > now - idle_ms then return 0 end
+if idle_ms ~= '0' and tonumber(redis.call('ZSCORE', activity, session) or 0) > now - idle_ms then return end
 drop(session, receipts, derived)
 redis.call('UNLINK', answers)
 redis.call('ZREM', activity, session)
-local found = redis.call('ZREM', ids, id)
-if found == 1 then note(deletions, receipt) end
-return found
+if redis.call('ZREM', ids, id) == 1 then note(deletions, receipt) end
 """
 
 _DELETE_STUDY = f"""{NOW}{_DROP_OWNER}{_NOTE_RECEIPT}
@@ -59,11 +57,8 @@ class Deletion:
     async def was_applied(self, receipt: Receipt) -> bool:
         return await self._redis.zscore(keys.DELETIONS, receipt.fingerprint) is not None
 
-    async def session(self, own: SessionKeys, receipt: Receipt | None = None, *, idle_ms: int = 0) -> bool:
-        """Whether there was such a session, and with `idle_ms`, one that had not changed for that long."""
-        study, session_id = own.locate()
-        targets = [own.key, own.receipts, own.derived, own.answers, study.session_ids, keys.ACTIVITY, keys.DELETIONS]
-        return bool(await self._delete_session(targets, [session_id, receipt.fingerprint if receipt else "", idle_ms]))
+    async def session(self, own: SessionKeys, receipt: Receipt) -> None:
+        await self._sessions([own], receipt=receipt.fingerprint)
 
     async def study(self, namespace: str, study_id: str, own: StudyKeys, receipt: Receipt) -> None:
         """The study vanishes in one step. Its sessions follow; if that is cut short, `empty_trash` ends it."""
@@ -82,12 +77,20 @@ class Deletion:
         seconds, _ = await self._redis.time()
         cutoff = (seconds - idle_seconds) * 1000
         while stale := await self._redis.zrangebyscore(keys.ACTIVITY, "-inf", cutoff, 0, BATCH):
-            for key in stale:
-                await self.session(SessionKeys(key.decode()), idle_ms=max(1, int(idle_seconds * 1000)))
+            await self._sessions([SessionKeys(key.decode()) for key in stale], idle_ms=max(1, int(idle_seconds * 1000)))
+
+    async def _sessions(self, sessions: list[SessionKeys], *, receipt: str = "", idle_ms: int = 0) -> None:
+        """With `idle_ms`, spares those that have changed within that time."""
+        pipeline = self._redis.pipeline(transaction=False)
+        for own in sessions:
+            study, session_id = own.locate()
+            targets = [own.key, own.receipts, own.derived, own.answers, study.session_ids]
+            shared = [keys.ACTIVITY, keys.DELETIONS]
+            await self._delete_session([*targets, *shared], [session_id, receipt, idle_ms], client=pipeline)
+        await pipeline.execute()
 
     async def _sweep(self, own: StudyKeys) -> None:
         while ids := await self._redis.zrange(own.session_ids, 0, BATCH):
-            for session_id in ids:
-                await self.session(own.session(session_id.decode()))
+            await self._sessions([own.session(session_id.decode()) for session_id in ids])
         await self._redis.unlink(own.alternatives, own.alternative_ids)
         await self._redis.srem(keys.TRASH, own.key)

@@ -9,10 +9,11 @@ from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, Self
 
 from druthers.store.keys import Owner, SessionKeys, StudyKeys
-from druthers.store.records import digest
+from druthers.store.records import NOW, digest
 from druthers.v1.session_pb2 import Question, StopReason
 
 LEASE_MS = 4000
@@ -20,6 +21,15 @@ LEASE_MS = 4000
 MOST_ATTEMPTS = 3
 CACHE_SECONDS = 900
 """How long unused questions and fits are kept: longer than most people think about one question."""
+KEEP = f"""{NOW}
+local function keep(derived, key, seconds)
+  redis.call('EXPIRE', key, seconds)
+  redis.call('ZREMRANGEBYSCORE', derived, '-inf', now)
+  redis.call('ZADD', derived, now + 1000 * (seconds + 1), key)
+  redis.call('EXPIRE', derived, {CACHE_SECONDS})
+end
+"""
+"""Starts a script that writes a derived key. Its owner lists it until it expires, so that a deletion finds it."""
 
 
 class Kind(StrEnum):
@@ -52,6 +62,9 @@ class Job:
     trace: str = ""
     """Follows a call through the logs."""
 
+    def envelope(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @classmethod
     def from_envelope(cls, envelope: Mapping[str, Any]) -> Self:
         """Passes over fields that a later release has added, so that the two can run side by side."""
@@ -69,7 +82,7 @@ class Job:
     def owner(self) -> Owner:
         return self.session_keys if self.session else self.study_keys
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The same for all jobs that would have the same result, whether they think ahead or not."""
         return self.owner.job(digest(self.kind, self.revision, self.history, self.population, self.request))
@@ -82,7 +95,7 @@ class Plan:
     question: Question | None = None
     stop: StopReason.ValueType = StopReason.STOP_REASON_UNSPECIFIED
     chances: tuple[float, ...] = ()
-    """Of each option being chosen, then of "none"."""
+    """Of each option being chosen, then of "none". Empty if the workers are too busy to think ahead."""
     depth: int = 0
 
     def encode(self) -> bytes:

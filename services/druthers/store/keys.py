@@ -12,7 +12,7 @@ TRASH = "druthers:trash"
 DELETIONS = "druthers:deletions"
 """The receipts of recent deletions, which have no other key left to live in."""
 FINISHED = "druthers:finished"
-"""The channel on which workers announce the key of each job that has ended."""
+"""The channel on which workers announce each job that has ended: its key, a space, and its result if short."""
 
 
 def study_uids(namespace: str) -> str:
@@ -47,7 +47,7 @@ class Owner:
 
     @property
     def derived(self) -> str:
-        """The set of its job and cache keys."""
+        """Its job and cache keys, scored by when they expire."""
         return f"{self.key}:derived"
 
     def job(self, digest: str) -> str:

@@ -1,12 +1,15 @@
-"""The Celery application that the service publishes to and the workers consume from."""
+"""The broker's queues, and the messages that Celery's workers take from them."""
 
+import json
+import uuid
 from enum import StrEnum
 
-from celery import Celery
-
-from druthers.store.connection import TIMEOUT_SECONDS, broker_settings
+from druthers.store.connection import connect_async
+from druthers.store.jobs import Job
 
 TASK = "druthers.run"
+
+_PUSH = "redis.call('LPUSH', KEYS[1], ARGV[1]) redis.call('LTRIM', KEYS[1], 0, ARGV[2] - 1)"
 
 
 class Queue(StrEnum):
@@ -23,34 +26,24 @@ class Queue(StrEnum):
         return f"druthers.{list(Queue).index(self) + 1}-{self}"
 
 
-def celery_app(broker_url: str) -> Celery:
-    """Delivery is at most once and nothing more, because a lost job is enqueued again from the state in Redis."""
-    url, transport, tls = broker_settings(broker_url)
-    app = Celery("druthers", set_as_current=False, fixups=[])
-    app.conf.update(
-        broker_url=url,
-        broker_use_ssl=tls,
-        broker_transport_options={
-            **transport,
-            "ack_emulation": False,
-            "max_retries": 0,
-            "priority_steps": [0],
-            "queue_order_strategy": "sorted",
-            "socket_connect_timeout": TIMEOUT_SECONDS,
-            "socket_timeout": TIMEOUT_SECONDS,
-        },
-        broker_connection_max_retries=None,
-        broker_connection_retry_on_startup=True,
-        accept_content=["json"],
-        task_ignore_result=True,
-        task_publish_retry=False,
-        worker_enable_remote_control=False,
-        # A job held in reserve could be speculative, and would then run ahead of one that a person waits for.
-        worker_disable_prefetch=True,
-        worker_prefetch_multiplier=1,
-        worker_hijack_root_logger=False,
-        worker_redirect_stdouts=False,
-        # A child loads torch before it reports for work.
-        worker_proc_alive_timeout=120,
-    )
-    return app
+class Broker:
+    """Publishes in Celery's message protocol 2, because `send_task` blocks and cannot bound a queue."""
+
+    def __init__(self, url: str) -> None:
+        self._redis = connect_async(url)
+        self._push = self._redis.register_script(_PUSH)
+
+    async def publish(self, job: Job, queue: Queue, longest: int) -> None:
+        """Drops the oldest messages beyond `longest`. Any job among them that is still wanted is sent again."""
+        name, task_id = queue.broker_name, str(uuid.uuid4())
+        message = {
+            "body": json.dumps([[], job.envelope(), {}]),
+            "content-type": "application/json",
+            "content-encoding": "utf-8",
+            "headers": {"lang": "py", "task": TASK, "id": task_id},
+            "properties": {"delivery_tag": task_id, "delivery_info": {"exchange": "", "routing_key": name}},
+        }
+        await self._push([name], [json.dumps(message), longest])
+
+    async def close(self) -> None:
+        await self._redis.aclose()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from redis import Redis
 
-from druthers.store.jobs import CACHE_SECONDS
+from druthers.store.jobs import CACHE_SECONDS, KEEP
 from druthers.store.keys import SessionKeys, StudyKeys
 from druthers.store.populations import DETAILED_VERSIONS
 from druthers.store.records import SessionRecord, StudyRecord, fields_of
@@ -20,12 +20,11 @@ _LOAD = """
 return {redis.call('HGETALL', KEYS[1]), redis.call('HGETALL', KEYS[2]), redis.call('LRANGE', KEYS[3], 0, -1)}
 """
 
-_SAVE_FIT = f"""
+_SAVE_FIT = f"""{KEEP}
 local session, derived, fit = unpack(KEYS)
 if redis.call('HGET', session, 'secret') ~= ARGV[1] then return end
-redis.call('SET', fit, ARGV[2], 'NX', 'EX', {CACHE_SECONDS})
-redis.call('SADD', derived, fit)
-redis.call('EXPIRE', derived, {CACHE_SECONDS})
+redis.call('SET', fit, ARGV[2], 'NX')
+keep(derived, fit, {CACHE_SECONDS})
 """
 
 _PUBLISH_POPULATION = f"""

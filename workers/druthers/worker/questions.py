@@ -30,7 +30,7 @@ def plan(interview: Interview, claim: Claim, checkpoint: Callable[[], None]) -> 
         none_option=study.settings.none_option,
         reason=question_reason(strengths),
     )
-    return Plan(question, chances=found.chances, depth=found.depth).encode()
+    return Plan(question, chances=found.chances if claim.pressure < 1 else (), depth=found.depth).encode()
 
 
 def _hurried(study: engine.Study, pressure: float) -> engine.Study:

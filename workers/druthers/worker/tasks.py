@@ -57,4 +57,5 @@ class Tasks:
             if claim.job.base and self._claims.in_the_way(claim):
                 raise Abandoned
 
+        checkpoint()
         return questions.plan(interview, claim, checkpoint)
