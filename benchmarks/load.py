@@ -1,0 +1,256 @@
+"""How much the whole stack carries on this machine, what it costs beside the bare engine, and how it takes overload."""
+
+import asyncio
+import multiprocessing
+import os
+import random
+import secrets
+import tempfile
+import time
+from collections import Counter, deque
+from dataclasses import dataclass, field
+
+import grpc
+import numpy as np
+import psutil
+import torch
+
+from benchmarks.reporting import command_line, print_table
+from druthers import engine
+from druthers.client import Client
+from druthers.store import keys
+from druthers.store.jobs import CACHE_SECONDS
+from druthers.store.queues import Queue
+from druthers.v1 import session_pb2 as api
+from druthers.v1.session_pb2_grpc import SessionServiceStub
+from tests.samples import random_table
+from tests.stack import Stack, metric
+
+TABLE = random_table(50, 6)
+CORES = psutil.cpu_count() if not hasattr(os, "sched_getaffinity") else len(os.sched_getaffinity(0))
+THINK_SECONDS, GOOD_P99_MS, DEADLINE_SECONDS = 5, 250, 10
+SHARES_OF_SATURATION = (0.3, 0.5, 0.65, 0.8)
+
+
+@torch.inference_mode()
+def bare_engine(seconds):
+    """Greedy questions a second in this process: the same inferences and choices as a worker's, and nothing else."""
+    torch.set_num_threads(1)
+    study = engine.Study(engine.Catalogue.from_table(*TABLE, torch.device("cpu")), engine.Settings(policy="greedy"))
+
+    def interview(seed):
+        answers, fit = [], None
+        for _ in range(study.settings.max_questions):
+            posterior = engine.infer(study, answers, seed=seed, start=fit)
+            options, fit = engine.next_question(study, answers, posterior.particles, seed=seed).options, posterior.fit
+            answers.append(engine.Answer(options, int(sum(options[1]) > sum(options[0]))))
+
+    interview(0)
+    began, cpu, done = time.perf_counter(), time.process_time(), 0
+    while not done or time.perf_counter() < began + seconds:
+        interview(done := done + 1)
+    questions = done * study.settings.max_questions
+    return questions / (time.perf_counter() - began), 1000 * (time.process_time() - cpu) / questions
+
+
+class Person:
+    """Goes through one session after another. It uses the stubs, as the client's decoding would take from the cores."""
+
+    def __init__(self, stub, study):
+        self._stub, self._study, self._name, self._answer = stub, study, None, None
+
+    async def step(self):
+        """Waits for the next question, and returns whether there was one. After an error, it sends the same again."""
+        if not self._name:
+            request = api.CreateSessionRequest(parent=self._study)
+            self._name = (await self._stub.CreateSession(request, timeout=DEADLINE_SECONDS)).session.name
+        if self._answer:
+            reply = await self._stub.AnswerQuestion(self._answer, timeout=DEADLINE_SECONDS)
+        else:
+            request = api.GetNextQuestionRequest(name=self._name)
+            reply = await self._stub.GetNextQuestion(request, timeout=DEADLINE_SECONDS)
+        if reply.progress.stop_reason:
+            self._name = self._answer = None
+            return False
+        question = reply.progress.question
+        best = max(question.options, key=lambda option: sum(option.values.values()))
+        self._answer = api.AnswerQuestionRequest(
+            name=self._name, question_id=question.id, option_id=best.id, request_id=secrets.token_hex(16)
+        )
+        return True
+
+
+@dataclass
+class Phase:
+    began: float = field(default_factory=time.perf_counter)
+    waits: list = field(default_factory=list)
+    errors: Counter = field(default_factory=Counter)
+    seconds: float = 0.0
+
+    async def serve(self, person, since):
+        """One question for this person, from a new session if theirs has just ended."""
+        try:
+            while not await person.step():
+                pass
+            self.waits.append(1000 * (time.perf_counter() - since))
+        except grpc.RpcError as error:
+            self.errors[error.code().name] += 1
+
+    def ended(self):
+        self.seconds = time.perf_counter() - self.began
+        return self
+
+    @property
+    def rate(self):
+        return len(self.waits) / self.seconds
+
+    def percentile(self, share):
+        return np.percentile(self.waits or [np.nan], share)
+
+    def cells(self):
+        errors = ", ".join(f"{number} {code}" for code, number in self.errors.items()) or "none"
+        return [f"{self.rate:.1f}", f"{self.percentile(50):.0f}", f"{self.percentile(99):.0f}", errors]
+
+
+async def without_pause(people, seconds):
+    """Everyone answers as soon as they have a question."""
+    phase = Phase()
+
+    async def keep_answering(person):
+        while (now := time.perf_counter()) < phase.began + seconds:
+            await phase.serve(person, now)
+
+    await asyncio.gather(*map(keep_answering, people))
+    return phase.ended()
+
+
+async def at_rate(idle, rate, seconds, generator):
+    """Poisson arrivals, however slow the replies. Each is the next step of whoever has been idle for longest."""
+    phase = Phase()
+
+    async def arrive(due):
+        person = idle.popleft()
+        await phase.serve(person, due)
+        idle.append(person)
+
+    async with asyncio.TaskGroup() as group:
+        due = phase.began
+        while (due := due + generator.expovariate(rate)) < phase.began + seconds:
+            await asyncio.sleep(due - time.perf_counter())
+            if idle:
+                group.create_task(arrive(due))
+                await asyncio.sleep(0)
+            else:
+                phase.errors["arrivals with everyone waiting"] += 1
+    return phase.ended()
+
+
+class Bench:
+    def __init__(self, stack, options):
+        self.stack, self.scale, self.generator = stack, 1 if options.full else 0.2, random.Random(options.seed)
+        worker = psutil.Process(stack.worker(processes=CORES).popen.pid)
+        self.service = stack.service("--metrics", "127.0.0.1:0")
+        self.parts = {
+            "service": [psutil.Process(self.service.popen.pid)],
+            "Redis": [psutil.Process(stack.redis_server.popen.pid)],
+            "Celery's consumer": [worker],
+            "worker processes": worker.children(),
+            "load generator": [psutil.Process()],
+        }
+        with Client(self.service.address) as client:
+            self.study = client.create_study(*TABLE).name
+        self.stub = SessionServiceStub(grpc.aio.insecure_channel(self.service.address))
+        self._people = []
+
+    def people(self, number):
+        self._people += [Person(self.stub, self.study) for _ in range(number - len(self._people))]
+        return self._people[:number]
+
+    async def session_memory(self):
+        """One unhurried session, so that every guess is computed and cached."""
+        person, redis = Person(self.stub, self.study), self.stack.redis
+        before = set(redis.keys("druthers:study:*"))
+        while await person.step():
+            await asyncio.sleep(0.4)
+        own = [*(set(redis.keys("druthers:study:*")) - before), keys.ACTIVITY]
+        sizes = [(redis.memory_usage(key, samples=0) / 1000, redis.ttl(key)) for key in own]
+        ages = {"Just finished": 0, "Once the caches expire": CACHE_SECONDS, "Once the receipts expire": np.inf}
+        rows = [[name, f"{sum(kb for kb, ttl in sizes if not 0 <= ttl <= age):.1f}"] for name, age in ages.items()]
+        print_table("Redis memory for a session of 15 answers", ["When", "KB"], rows)
+
+    async def saturation(self):
+        """The bare engine runs before and after, so that a machine whose speed drifts favours neither."""
+        people = self.people(12 * CORES)
+        with multiprocessing.get_context("spawn").Pool(CORES) as pool:
+            pool.map(bare_engine, [0] * CORES, 1)
+            await without_pause(people, 2)
+            bare = pool.map(bare_engine, [8 * self.scale] * CORES, 1)
+            before = self._cpu_seconds()
+            phase = await without_pause(people, 25 * self.scale)
+            costs = {part: 1000 * (now - before[part]) / len(phase.waits) for part, now in self._cpu_seconds().items()}
+            bare += pool.map(bare_engine, [8 * self.scale] * CORES, 1)
+        rate, cost = np.mean(bare, 0) * [CORES, 1]
+        rows = [
+            [f"Bare engine, greedy, {CORES} processes", f"{rate:.1f}", "", "", "", "100%"],
+            [f"The stack, {len(people)} callers without pause", *phase.cells(), f"{phase.rate / rate:.0%}"],
+        ]
+        print_table("Saturated", ["", "Questions/s", "p50 ms", "p99 ms", "Errors", "Of the bare engine"], rows)
+        costs |= {"the stack in all": sum(costs.values()), "bare engine": cost}
+        print_table(
+            "CPU time for each question", ["Process", "ms"], [[part, f"{ms:.1f}"] for part, ms in costs.items()]
+        )
+        return phase.rate
+
+    async def capacity(self, saturated):
+        rows, carried = [], 0
+        for share in SHARES_OF_SATURATION:
+            idle = deque(self.people(round(share * saturated * THINK_SECONDS)))
+            # Newcomers get their first question before the clock runs.
+            await at_rate(idle, share * saturated, THINK_SECONDS * self.scale, self.generator)
+            before = self._guesses()
+            phase = await at_rate(idle, share * saturated, 20 * self.scale, self.generator)
+            hits, misses = self._guesses() - before
+            rows.append([len(idle), *phase.cells(), f"{hits / max(hits + misses, 1):.0%}"])
+            if phase.percentile(99) < GOOD_P99_MS and not phase.errors:
+                carried = len(idle)
+        header = ["People", "Questions/s", "p50 ms", "p99 ms", "Errors", "Thought ahead"]
+        print_table(f"One answer every {THINK_SECONDS} s from each person", header, rows)
+        print(f"\nThe most people tried with p99 under {GOOD_P99_MS} ms and no error: {carried}")
+
+    async def overload(self, saturated):
+        idle, rows = deque(self.people(round(3 * saturated * THINK_SECONDS))), []
+        processes = [process for part in self.parts.values() for process in part]
+        for load in (3, 3, 3, 0.3, 0.3):
+            running = asyncio.create_task(
+                at_rate(idle, load * saturated, (10 if load > 1 else 3) * self.scale, self.generator)
+            )
+            longest = 0
+            while not (await asyncio.wait([running], timeout=0.25))[0]:
+                longest = max(longest, sum(self.stack.redis.llen(queue.broker_name) for queue in Queue))
+            memory = [
+                max(p.memory_info().rss for p in self.parts[part]) >> 20 for part in ("service", "worker processes")
+            ]
+            phase, stored = running.result(), self.stack.redis.info("memory")["used_memory"] >> 20
+            rows.append([f"{load} x", f"{phase.seconds:.0f}", *phase.cells(), longest, *memory, stored])
+        header = ["Load", "Seconds", "Questions/s", "p50 ms", "p99 ms", "Errors", "Longest queue"]
+        print_table("Overload, and after", [*header, "Service MB", "Worker process MB", "Redis MB"], rows)
+        print(f"\nProcesses that died: {sum(not process.is_running() for process in processes)}")
+
+    def _cpu_seconds(self):
+        return {part: sum(sum(process.cpu_times()[:2]) for process in group) for part, group in self.parts.items()}
+
+    def _guesses(self):
+        return np.array([metric(self.service, "druthers_think_ahead_total", result=kind) for kind in ("hit", "miss")])
+
+
+async def measure(options):
+    with tempfile.TemporaryDirectory() as folder, Stack(folder) as stack:
+        bench = Bench(stack, options)
+        await bench.session_memory()
+        saturated = await bench.saturation()
+        await bench.capacity(saturated)
+        await bench.overload(saturated)
+
+
+if __name__ == "__main__":
+    asyncio.run(measure(command_line("load", __doc__, needs_data=False)))
