@@ -3,7 +3,7 @@ BIN := .venv/bin
 STUBS := clients/python/src
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test test-slow lint stubs
+.PHONY: run test test-slow lint stubs baseline
 
 run: .venv/runtime.installed  ## Interview yourself on the example table
 	@$(BIN)/druthers ask examples/cars.csv
@@ -20,11 +20,16 @@ lint: .venv/lint.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against proto/released.binpb
 	$(BIN)/buf format --diff --exit-code proto
 
 stubs: .venv/lint.installed  ## After a change to proto/
 	$(BIN)/python -m grpc_tools.protoc -I proto proto/druthers/v1/*.proto \
 		--python_out=$(STUBS) --grpc_python_out=$(STUBS) --mypy_out=quiet:$(STUBS) --mypy_grpc_out=quiet:$(STUBS)
+	$(BIN)/buf build proto --as-file-descriptor-set -o - | $(BIN)/python docs/generate_api.py > docs/api.md
+
+baseline: .venv/lint.installed  ## At a release: record the API that later changes must stay compatible with
+	$(BIN)/buf build proto --exclude-source-info -o proto/released.binpb
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
