@@ -90,7 +90,8 @@ class _Session(Connected):
         """
         if not base_url.lower().startswith(("http://", "https://")) or {"?", "#"} & set(base_url):
             raise invalid("base_url", f"{base_url!r} is not of the form https://HOST[:PORT][/PATH]")
-        fragment = urlencode({"session": self.name, "token": (yield from self._token())}, safe="/")
+        # The token comes first because it may end in "-", which mail programs leave off the end of a link.
+        fragment = urlencode({"token": (yield from self._token()), "session": self.name}, safe="/")
         return f"{base_url.rstrip('/')}/#{fragment}"
 
     def _delete(self) -> Steps[None]:
