@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations
 
-from druthers.engine import Catalogue
+from druthers.engine import Answer, Catalogue, Criterion, Outcome, Profiles
 
 # Each table's columns where less is better; more is better in the others. Model-labelled, but for Thierry's.
 TABLES = {
@@ -80,3 +80,35 @@ def abbasnejad_cars(data):
             winners[row["person"]][min(winner, loser), max(winner, loser)] = winner
     every_pair = set(combinations(index.values(), 2))
     return Survey(alternatives, kinds, [person for person in winners.values() if set(person) == every_pair])
+
+
+def swiss_routes(data):
+    """The catalogue of all routes shown, and each person's answers."""
+    columns, routes, people = ["tt", "tc", "hw", "ch"], {}, {}
+    for task in records(data / "human" / "swiss_route.csv"):
+        options = tuple(tuple(float(task[f"{column}{side}"]) for column in columns) for side in "12")
+        routes |= {str(row): dict(zip(columns, row, strict=True)) for row in options}
+        people.setdefault(task["person"], []).append(Answer(options, int(task["choice"]) - 1))
+    return Catalogue.from_table(routes, dict.fromkeys(columns, "min")), list(people.values())
+
+
+def cameras(data):
+    """The design, and each person's answers. The fifth option of a task is "none"."""
+    brands, features = ["canon", "sony", "nikon", "panasonic"], ["pixels", "zoom", "video", "swivel", "wifi"]
+    tasks, people, prices = {}, {}, set()
+    for option in records(data / "human" / "camera.csv"):
+        tasks.setdefault((option["person"], option["task"]), []).append(option)
+    for (person, _), options in tasks.items():
+        rows = tuple(
+            (next(name for name in brands if option[name] == "1"), *(float(option[c]) for c in [*features, "price"]))
+            for option in options[:4]
+        )
+        chosen = [option["chosen"] for option in options].index("1")
+        people.setdefault(person, []).append(Answer(rows, Outcome.NONE if chosen == 4 else chosen, none_offered=True))
+        prices |= {row[-1] for row in rows}
+    criteria = [
+        Criterion.from_levels("brand", "category", brands),
+        *(Criterion.from_levels(name, "max", [0.0, 1.0]) for name in features),
+        Criterion.from_levels("price", "min", sorted(prices)),
+    ]
+    return Profiles(criteria), list(people.values())

@@ -32,6 +32,8 @@ def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: 
 
     noise = random.normal(len(fitted.mean), count)
     ratio = log_ratio(noise)
+    ceiling = _ceiling(ratio)
+    ratio.clamp_max_(ceiling)
     power, stride = 0.0, 0.6
     for round_ in range(1, MOST_ROUNDS + 1):
         rise = 1 - power if round_ == MOST_ROUNDS else _largest_rise(ratio, 1 - power)
@@ -41,13 +43,25 @@ def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: 
         for _ in range(MOVES):
             # A Crank-Nicolson proposal leaves the fit invariant, so only the ratio decides, in any dimension.
             proposal = random.normal(*noise.shape).mul_(stride).add_(noise, alpha=math.sqrt(1 - stride**2))
-            proposed = log_ratio(proposal)
+            proposed = log_ratio(proposal).clamp_max_(ceiling)
             accepted = (random.uniform(count).log_() < power * (proposed - ratio)).float()
             noise, ratio = noise.lerp_(proposal, accepted), ratio.lerp_(proposed, accepted)
             stride = min(1.0, stride * math.exp(2 * (accepted.mean().item() - TARGET_ACCEPTANCE)))
         if power > 1 - 1e-6:
             break
     return fitted.transform(noise)
+
+
+def _ceiling(ratio: Tensor) -> float:
+    """A log ratio above that of nearly all the posterior's mass.
+
+    Lapses give the posterior heavier tails than any Gaussian. Once in a while a draw lands far out in one, and
+    uncapped, it would outweigh all the others together. If log ratios are normal under the fit with deviation s, then
+    under the posterior they lie s * s higher.
+    """
+    median, high = ratio.quantile(ratio.new_tensor([0.5, 0.99])).tolist()
+    deviation = (high - median) / 2.33
+    return median + deviation**2 + 3 * deviation + 1
 
 
 def _largest_rise(ratio: Tensor, most: float) -> float:

@@ -16,9 +16,9 @@ from druthers.engine.randomness import Randomness
 Gradient = Callable[[Tensor], Tensor]
 """From points [D, P] to the log likelihood's gradient at each [D, P]. The prior is the standard normal."""
 
-FIRST_RATE, LAST_RATE = 0.6, 0.25
+FIRST_RATE, LAST_RATE = 0.5, 0.2
 # No step moves the mean by more standard deviations, or changes the precision by more, than these.
-LONGEST_MOVE, LARGEST_CHANGE = 2.0, 3.0
+LONGEST_MOVE, LARGEST_CHANGE = 1.5, 2.0
 
 
 def fit(gradient: Gradient, start: Gaussian, steps: int, random: Randomness) -> Gaussian:

@@ -46,10 +46,9 @@ def trade_off(particles: Particles, options: Sequence[Row]) -> list[int | None]:
     leads = parts.new_zeros(len(options), len(basis.criteria), parts.shape[2]).index_add_(1, basis.owner, parts)
     merits = leads.clamp_min(0).mean(2)
     picks: list[int | None] = []
-    for option in range(len(options)):
-        merit, criterion = merits[option].max(0)
-        picks.append(int(criterion) if merit > 1e-6 else None)
-        merits[:, criterion] = 0
+    for merit in merits.tolist():
+        open_ = [j for j in range(len(merit)) if merit[j] > 1e-6 and j not in picks]
+        picks.append(max(open_, key=merit.__getitem__, default=None))
     return picks
 
 

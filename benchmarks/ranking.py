@@ -1,0 +1,52 @@
+"""Wrongly ordered pairs after 15 noisy answers, on real tables, for simulated people of the paper's appendix E."""
+
+from statistics import fmean
+
+import torch
+
+from benchmarks import datasets
+from benchmarks.reporting import command_line, mean_with_error, print_table, progress, rows_by_method
+from druthers.engine import Settings, Study
+from druthers.engine.randomness import Randomness
+from druthers.engine.simulation import SHAPES, PaperPerson, interview
+
+POLICIES = ("random", "greedy", "mcts")
+# At this sharpness a gap of 0.05 in value is answered wrongly 18% of the time.
+SHARPNESS = 30
+
+
+def wrong_pairs(study, table, number, seed):
+    random = Randomness(study.device, "ranking", table, seed, number)
+    person = PaperPerson.draw(study.basis, SHAPES[number % len(SHAPES)], random)
+    *_, (_, particles) = interview(study, person.respondent(SHARPNESS, random), seed=number)
+    items = study.space.items(study.basis)
+    truth, guess = person.values(items.rows), items.features @ particles.coefficients.mean(1)
+    agreement = (truth[:, None] - truth) * (guess[:, None] - guess)
+    return float((agreement < 0).sum() / (len(truth) * (len(truth) - 1)))
+
+
+@torch.inference_mode()
+def main():
+    options = command_line("ranking", __doc__, methods=POLICIES)
+    people = range(100 if options.full else 8)
+
+    def measure(policy):
+        for table in datasets.TABLES:
+            study = Study(datasets.catalogue(options.data, table), Settings(policy=policy))
+            yield [wrong_pairs(study, table, number, options.seed) for number in progress(people, f"{policy}, {table}")]
+
+    results = rows_by_method(options, POLICIES, measure)
+    if len(results) < len(POLICIES):
+        return
+    rows, savings = [], []
+    for table, random, greedy, mcts in zip(datasets.TABLES, *results.values(), strict=True):
+        savings.append(1 - fmean(mcts) / fmean(random))
+        lead = mean_with_error(ours - theirs for ours, theirs in zip(mcts, greedy, strict=True))
+        rows.append([table, fmean(random), fmean(greedy), fmean(mcts), f"{savings[-1]:.0%}", lead])
+    rows.append(["mean", "", "", "", f"{fmean(savings):.0%}", ""])
+    header = ["table", *POLICIES, "fewer than random", "mcts - greedy"]
+    print_table(f"Share of pairs in the wrong order, {len(people)} people a table", header, rows)
+
+
+if __name__ == "__main__":
+    main()

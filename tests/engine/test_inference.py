@@ -1,0 +1,126 @@
+"""The default posterior against answers that share none of its approximations."""
+
+import math
+from statistics import fmean
+
+import numpy as np
+import pytest
+import torch
+from scipy.special import expit
+
+from druthers.engine import Answer, Catalogue, Outcome, Settings, Study, infer
+from druthers.engine.inference.refinement import refine
+from druthers.engine.model.gaussian import Gaussian
+from druthers.engine.model.likelihood import Evidence
+from druthers.engine.simulation import PaperPerson, interview, particle_respondent
+from druthers.engine.summaries.preferences import preferences
+from druthers.engine.summaries.ranking import rank
+from tests.samples import random_table
+
+
+def test_it_agrees_with_quadrature_on_two_linear_criteria():
+    corners = {"a": {"x": 0, "y": 1}, "b": {"x": 1, "y": 0}}
+    study = Study(Catalogue.from_table(corners, {"x": "max", "y": "max"}), Settings(sharpness=12, particles=8192))
+    won = [((1, 0), (0, 1)), ((0.2, 1), (0.6, 0)), ((0.9, 0.1), (0.1, 0.8)), ((0, 0.9), (0.7, 0)), ((1, 0), (0, 0.6))]
+
+    # The weight of x is uniform, and the logit of the lapse is normal.
+    weight = np.linspace(0, 1, 2001)[:, None]
+    nodes, masses = np.polynomial.hermite_e.hermegauss(30)
+    lapse, density = expit(math.log(0.01) + nodes), masses
+    for winner, loser in won:
+        lead = weight * (winner[0] - loser[0]) + (1 - weight) * (winner[1] - loser[1])
+        density = density * ((1 - lapse) * expit(12 * lead) + lapse / 2)
+    density = density.sum(1) / density.sum()
+    low, high = weight[np.searchsorted(density.cumsum(), [0.05, 0.95]), 0]
+
+    found = preferences(infer(study, [Answer(pair, 0) for pair in won]).particles)[0].importance
+    assert found.mean == pytest.approx(density @ weight[:, 0], abs=0.004)
+    assert (found.low, found.high) == pytest.approx((low, high), abs=0.01)
+
+
+def long_mcmc(study, answers, random, chains=512, steps=3000):
+    """Independent Crank-Nicolson chains on the prior, tempered in over the first third of their run."""
+    evidence = Evidence.of(study.basis, answers)
+    points, kept = random.normal(study.latent.size, chains), []
+    current = evidence.log_likelihood(study.latent.behaviour(points)[0])
+    for step in range(steps):
+        stride = (0.15, 0.3, 0.6)[step % 3]
+        proposal = math.sqrt(1 - stride**2) * points + stride * random.normal(*points.shape)
+        proposed = evidence.log_likelihood(study.latent.behaviour(proposal)[0])
+        accepted = random.uniform(chains).log() < min(1, 3 * step / steps) * (proposed - current)
+        points, current = torch.where(accepted, proposal, points), torch.where(accepted, proposed, current)
+        if step > steps / 2 and step % 100 == 0:
+            kept.append(points)
+    return study.latent.particles(torch.cat(kept, dim=1))
+
+
+@pytest.mark.parametrize("sharpness", [20, math.inf])
+def test_it_agrees_with_a_long_mcmc_run_at_50_by_6(random, sharpness):
+    study = Study(Catalogue.from_table(*random_table(50, 6)), Settings(policy="greedy"))
+    person = PaperPerson.draw(study.basis, "mixture", random)
+    *_, (answers, warm) = interview(study, person.respondent(sharpness, random))
+    features = study.space.items(study.basis).features
+    exact = long_mcmc(study, answers, random).values(features)
+    for particles in (warm, infer(study, answers).particles):
+        values = particles.values(features)
+        assert ((values.mean(1) - exact.mean(1)) / exact.std(1)).abs().mean() < 0.15
+        assert float((values.std(1) / exact.std(1)).mean()) == pytest.approx(1, abs=0.12)
+        wins, exact_wins = ((each[:, None, :2048] > each[:, :2048]).float().mean(2) for each in (values, exact))
+        assert (wins - exact_wins).abs().mean() < 0.015
+
+
+@pytest.mark.parametrize("settings", [{}, {"options_per_question": 3, "none_option": True}], ids=["pairs", "triples"])
+def test_90_percent_intervals_cover_people_from_the_prior_85_to_95_percent_of_the_time(random, settings):
+    alternatives, kinds = random_table(25, 4)
+    alternatives = {name: values | {"c3": "abc"[int(3 * values["c3"])]} for name, values in alternatives.items()}
+    catalogue = Catalogue.from_table(alternatives, kinds | {"c1": "min", "c2": "free", "c3": "category"})
+    study = Study(catalogue, Settings(policy="greedy", max_questions=8, **settings))
+    values, importances = [], []
+    for seed in range(80):
+        person = study.latent.particles(random.normal(study.latent.size, 1))
+        respondent = particle_respondent(person, random, none_offered=study.settings.none_option)
+        *_, (_, particles) = interview(study, respondent, seed=seed)
+        truth = {entry.id: entry.value.mean for entry in rank(catalogue, person).page}
+        values += [each.value.low <= truth[each.id] <= each.value.high for each in rank(catalogue, particles).page]
+        for true, found in zip(preferences(person), preferences(particles), strict=True):
+            importances.append(found.importance.low <= true.importance.mean <= found.importance.high)
+    assert 0.85 <= fmean(values) <= 0.95
+    assert 0.85 <= fmean(importances) <= 0.95
+
+
+def test_sharpness_is_learned(random):
+    study = Study(Catalogue.from_table(*random_table(40, 3)), Settings(policy="random", max_questions=1))
+    person, rows = PaperPerson.draw(study.basis, "linear", random), study.space.items(study.basis).rows
+    for sharpness in (5, 40):
+        choose = person.respondent(sharpness, random)
+        pairs = [tuple(rows[i] for i in random.permutation(40)[:2]) for _ in range(400)]
+        found = infer(study, [Answer(pair, choose(pair)) for pair in pairs]).particles.sharpness
+        assert 0.65 < found.median() / sharpness < 1.5
+
+
+def test_one_slip_among_clear_answers_is_forgiven():
+    study = Study(Catalogue.from_table({str(n): {"x": n} for n in range(11)}, {"x": "free"}))
+    steady = [Answer(((n + gap,), (n,)), 0) for gap in (1, 2, 3) for n in range(8)]
+    particles = infer(study, [*steady, Answer(((10,), (0,)), 1)]).particles
+    assert rank(study.space, particles).page[-1].id == "0"
+    assert particles.lapse.mean() > infer(study, steady).particles.lapse.mean()
+
+
+def test_skips_and_a_stored_fit_change_nothing():
+    study = Study(Catalogue.from_table(*random_table(10, 3)))
+    rows = study.space.items(study.basis).rows
+    answers = [Answer((rows[0], rows[1]), 0), Answer((rows[2], rows[3]), 1)]
+    first = infer(study, answers)
+    again = infer(study, [*answers, Answer((rows[4], rows[5]), Outcome.SKIP)], start=first.fit)
+    assert torch.equal(first.particles.coefficients, again.particles.coefficients)
+
+
+def test_one_draw_far_out_in_a_tail_does_not_take_over(random):
+    # The posterior is the fit, but for a sliver that about one draw hits, where it is far denser.
+    noise = random.fork().normal(1, 1024)
+    sliver = noise.max() - 1e-4
+    replay = type(random)(random.device, "test").fork()
+    particles = refine(
+        lambda z: 30.0 * ((z[0] > sliver) & (z[0] < sliver + 2e-4)), Gaussian.standard(1, random.device), 1024, replay
+    )
+    assert (particles > sliver).float().mean() < 0.1
