@@ -56,9 +56,10 @@ class Reference:
         if not message.field:
             yield f"The {heading.lower()} is empty.\n"
             return
-        yield f"| {heading} | Type | Meaning |\n|---|---|---|"
+        yield f"| {heading} | No. | Type | Meaning |\n|---|---|---|---|"
         for field in message.field:
-            yield f"| `{field.name}` | {type_of(field, message)} | {self.cell(message.name, field.name)} |"
+            meaning = self.cell(message.name, field.name)
+            yield f"| `{field.name}` | {field.number} | {type_of(field, message)} | {meaning} |"
         yield ""
 
     def cell(self, parent: str, member: str) -> str:

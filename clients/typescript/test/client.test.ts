@@ -1,0 +1,105 @@
+/** Needs a running stack; tests/languages/test_typescript.py starts one and runs this. */
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { ConnectError, type Transport } from "@connectrpc/connect";
+import { createGrpcTransport } from "@connectrpc/connect-node";
+import { createGrpcWebTransport } from "@connectrpc/connect-web";
+import { Client, Code, Goal, NONE, Outcome, SKIP, TIE } from "druthers-client";
+import * as node from "druthers-client/node";
+import * as web from "druthers-client/web";
+
+const { DRUTHERS_SERVER: address, DRUTHERS_API_KEY: apiKey, DRUTHERS_URL: url = "" } = process.env;
+const CARS = {
+  alternatives: {
+    Up: { price: 15_000, range: 210 },
+    Polo: { price: 21_000, range: 300 },
+    Golf: { price: 28_000, range: 410 },
+    Passat: { price: 39_000, range: 560 },
+  },
+  criteria: { price: "min", range: "max" },
+  iterations: 5,
+  seed: 1n,
+} as const;
+const client = node.connect(address, { apiKey });
+const doors = {
+  gRPC: client,
+  Connect: web.connect(url, { apiKey }),
+  "gRPC-Web": new Client(createGrpcWebTransport({ baseUrl: url }), { apiKey }),
+};
+
+for (const [protocol, door] of Object.entries(doors)) {
+  test(`${protocol}: ties, skips and "none" are stored, and undo reopens the question`, async () => {
+    const session = await (await door.createStudy({ ...CARS, noneOption: true, goal: Goal.BEST })).startSession();
+    let question = (await session.nextQuestion())!;
+    for (const outcome of [TIE, SKIP, NONE]) question = (await session.answer(question, outcome))!;
+    assert.deepEqual([question.number, question.maxQuestions], [4, 15]);
+    await session.answer(question, question.options[0]!.id);
+    assert.deepEqual(await session.undo(), question);
+    const outcomes = (await session.answers()).map((answer) => answer.outcome);
+    assert.deepEqual(outcomes, [Outcome.TIE, Outcome.SKIP, Outcome.NONE]);
+  });
+
+  test(`${protocol}: an error has its code, reason and field`, async () => {
+    await assert.rejects(door.createStudy({ ...CARS, maxQuestions: 0 }), {
+      name: "DruthersError",
+      code: Code.InvalidArgument,
+      reason: "INVALID_FIELD",
+      field: "study.settings.max_questions",
+      retryMs: undefined,
+    });
+    const alternatives = { ...CARS.alternatives, Beetle: { price: NaN } };
+    await assert.rejects(door.createStudy({ ...CARS, alternatives }), { message: /Beetle.*price/ });
+  });
+}
+
+test("recorded choices move predictions, scores and the population", async () => {
+  const study = await client.createStudy(CARS);
+  const [session, other] = [await study.startSession("a"), await study.startSession("b")];
+  for (const each of [session, other]) await each.record(Array(6).fill(["Up", "Passat"]));
+  assert.ok((await session.predict([["Up", "Passat"]]))[0]! > 0.7);
+  assert.ok((await session.winProbabilities([["Passat", "Up"]]))[0]! < 0.1);
+  const [best] = await session.score({ Dear: { price: 38_000, range: 500 }, Cheap: { price: 16_000, range: 250 } });
+  assert.equal(best?.alternative?.id, "Cheap");
+  assert.equal((await session.summary({ top: 2 })).ranking.length, 2);
+  assert.equal((await study.fitPopulation()).respondentCount, 2);
+  await other.delete();
+  assert.deepEqual(await study.sessions(), [session]);
+});
+
+test("a catalogue longer than a page can be changed, listed and deleted", async () => {
+  const study = await client.createStudy({ ...CARS, studyId: "long", title: "Cars" });
+  const put = Array.from({ length: 1200 }, (_, index) => ({ id: `car ${index}`, values: { price: index } }));
+  await study.updateAlternatives({ put, remove: ["Up"] });
+  assert.equal((await study.alternatives()).length, 1203);
+  assert.equal((await client.getStudy("studies/long")).title, "Cars");
+  await study.delete();
+  assert.ok((await client.studies()).every(({ name }) => name !== study.name));
+});
+
+test("profiles are generated from levels", async () => {
+  const study = await client.createStudy({
+    criteria: { brand: { kind: "category", levels: ["Ash", "Birch"] }, price: { kind: "min", levels: [3, 5] } },
+    prohibited: [{ brand: "Ash", price: 3 }],
+  });
+  const { ranking } = await (await study.startSession()).summary();
+  assert.deepEqual(ranking.map((each) => each.alternative?.id).sort(), ["0-1", "1-0", "1-1"]);
+});
+
+test("a write whose reply is lost is retried and applied once", async () => {
+  const real = createGrpcTransport({ baseUrl: `http://${address}` });
+  let calls = 0;
+  const lossy: Transport = {
+    stream: real.stream,
+    async unary(...call) {
+      const reply = await real.unary(...call);
+      if (++calls % 2) throw new ConnectError("read ECONNRESET", Code.Aborted);
+      return reply;
+    },
+  };
+  const study = await new Client(lossy, { apiKey }).createStudy(CARS);
+  const session = await study.startSession();
+  await session.record(Array(3).fill(["Up", "Polo"]));
+  await session.undo();
+  assert.deepEqual([(await session.answers()).length, (await study.sessions()).length, calls], [2, 1, 12]);
+});
