@@ -3,6 +3,7 @@
 import math
 from statistics import fmean
 
+import numpy as np
 import torch
 
 from benchmarks import datasets, mixed_logit
@@ -14,7 +15,7 @@ from druthers.engine.population.market import Market
 from druthers.engine.randomness import Randomness
 from druthers.engine.simulation import particle_respondent
 
-SURVEYS = {"Swiss routes": (datasets.swiss_routes, 2), "cameras": (datasets.cameras, 4)}
+SURVEYS = {"Swiss routes": datasets.swiss_routes, "cameras": datasets.cameras}
 FOLDS = 4
 PHONES = [
     Criterion.from_levels("brand", "category", ["a", "b", "c"]),
@@ -34,33 +35,38 @@ def log_loss(particles, answers):
     return fmean(-math.log(chance(answer)) for answer in answers)
 
 
-def survey_rows(name, options):
-    load, held = SURVEYS[name]
-    space, people = load(options.data)
-    study, people = Study(space), people if options.full else people[:80]
-    earlier, later = [person[:-held] for person in people], [person[-held:] for person in people]
+def losses(study, givens, wanted, seed):
+    pairs = zip(givens, wanted, strict=True)
+    return [log_loss(infer(study, given, seed=seed).particles, answers) for given, answers in pairs]
 
-    def losses(study, givens, wanted):
-        pairs = zip(givens, wanted, strict=True)
-        return [log_loss(infer(study, given, seed=options.seed).particles, answers) for given, answers in pairs]
 
-    pooled = study.under(fit_population(study, earlier, seed=options.seed).prior)
-    own = [losses(study, earlier, later), losses(pooled, earlier, later)]
-    for lognormal in (False, True):
-        own.append(mixed_logit.held_out_losses(space.criteria, earlier, later, lognormal=lognormal, seed=options.seed))
+def held_out_row(name, study, people, seed):
+    """Each quarter of everyone's tasks is held out in turn."""
+    folds = []
+    for fold in progress(range(FOLDS), f"{name}, held-out tasks"):
+        known = [[answer for task, answer in enumerate(person) if task % FOLDS != fold] for person in people]
+        hidden = [person[fold::FOLDS] for person in people]
+        pooled = study.under(fit_population(study, known, seed=seed).prior)
+        ours = [losses(each, known, hidden, seed) for each in (study, pooled)]
+        peers = [
+            mixed_logit.held_out_losses(study.criteria, known, hidden, lognormal=signed, seed=seed)
+            for signed in (False, True)
+        ]
+        folds.append(ours + peers)
+    alone, pooled, *peers = np.mean(folds, axis=0)
+    lead = mean_with_error(pooled - min(peers, key=fmean))
+    return [name, len(people), *map(fmean, (alone, pooled, *peers)), lead]
 
+
+def newcomer_row(name, study, people, seed):
+    """Each quarter of the people is left out of the population in turn."""
     alone, helped = [], []
     for fold in progress(range(FOLDS), f"{name}, newcomers"):
         others = [person for index, person in enumerate(people) if index % FOLDS != fold]
         first, rest = [person[:2] for person in people[fold::FOLDS]], [person[2:] for person in people[fold::FOLDS]]
-        alone += losses(study, first, rest)
-        helped += losses(study.under(fit_population(study, others, seed=options.seed).prior), first, rest)
-    peer = min(own[2:], key=fmean)
-    lead = mean_with_error(ours - theirs for ours, theirs in zip(own[1], peer, strict=True))
-    return (
-        [name, len(people), *map(fmean, own), lead],
-        [name, mean_with_error(alone), mean_with_error(helped), f"{1 - fmean(helped) / fmean(alone):.1%}"],
-    )
+        alone += losses(study, first, rest, seed)
+        helped += losses(study.under(fit_population(study, others, seed=seed).prior), first, rest, seed)
+    return [name, mean_with_error(alone), mean_with_error(helped), f"{1 - fmean(helped) / fmean(alone):.1%}"]
 
 
 def simulated_survey(study, size, random, tasks=10):
@@ -105,9 +111,14 @@ def time_rows(study, options):
 @torch.inference_mode()
 def main():
     options = command_line("populations", __doc__)
-    own, newcomers = zip(*(survey_rows(name, options) for name in SURVEYS), strict=True)
+    own, newcomers = [], []
+    for name, load in SURVEYS.items():
+        space, people = load(options.data)
+        survey = (name, Study(space), people if options.full else people[:60], options.seed)
+        own.append(held_out_row(*survey))
+        newcomers.append(newcomer_row(*survey))
     header = ["survey", "people", "alone", "with population", "mixed logit, normal", "lognormal", "ours - best peer"]
-    print_table("Log loss on each person's last answers", header, own)
+    print_table("Log loss on held-out tasks", header, own)
     print_table("A newcomer's log loss after 2 answers", ["survey", "alone", "with population", "lower by"], newcomers)
     study = Study(Profiles(PHONES))
     header = ["quantity", "estimates", "inside the 90% interval", "mean error"]

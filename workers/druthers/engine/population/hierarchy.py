@@ -20,7 +20,7 @@ from druthers.engine.study import Study
 WARM_UP, DRAWS, SWEEPS_PER_DRAW = 200, 100, 4
 LEAPFROG_STEPS = 6
 # The prior on the covariance: as if this many people had been seen, with this variance in every direction.
-PRIOR_PEOPLE, PRIOR_VARIANCE = 8, 0.4
+PRIOR_PEOPLE, PRIOR_VARIANCE = 8, 0.3
 # The Beta prior on the share of people who answer at random.
 PRIOR_RANDOM, PRIOR_ATTENTIVE = 1.0, 19.0
 

@@ -1,0 +1,30 @@
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from druthers.cli.main import main
+from tests.samples import PHONE_CRITERIA, PHONES
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "cars.csv"
+
+
+def simulate(*arguments):
+    result = CliRunner().invoke(main, ["simulate", *arguments, "--people", "8", "--questions", "8"])
+    assert result.exit_code == 0, result.output
+    *rows, _, verdict = result.stdout.splitlines()[1:]
+    return [[float(cell.rstrip("%")) for cell in row.split()] for row in rows], verdict
+
+
+def test_it_names_the_first_number_of_questions_that_reaches_the_target():
+    rows, verdict = simulate(str(EXAMPLE), "--target", "0.75")
+    needed = next(int(asked) for asked, pairs, _, _ in rows if pairs >= 75)
+    assert 0 < needed <= 8
+    assert verdict == f"{needed} questions order 75% of pairs rightly."
+
+
+def test_a_study_on_a_server_is_tried_without_being_touched(client, service):
+    study = client.create_study(attributes=PHONES, criteria=PHONE_CRITERIA, options_per_question=3)
+    rows, verdict = simulate("--study", study.name, "--server", service.address, "--target", "1")
+    assert rows[-1][3] < rows[0][3]
+    assert verdict == "8 questions are not enough to order 100% of pairs rightly."
+    assert study.sessions() == []

@@ -1,0 +1,149 @@
+"""Inputs that have broken similar tools."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import grpc
+import pytest
+
+from druthers.client import SKIP, TIE, DruthersError
+from tests.samples import CAR_CRITERIA, CARS, car_study, cheapest, go_through, random_table
+
+
+def pairs_of(questions):
+    return [frozenset(option.id for option in question.options) for question in questions]
+
+
+@pytest.mark.parametrize("policy", ["mcts", "random"])
+def test_equal_rows_are_never_paired_and_share_p_best(client, policy):
+    study = client.create_study(
+        CARS | {"Mii": CARS["Up"]}, CAR_CRITERIA, policy=policy, max_questions=50, time_budget_ms=1
+    )
+    session = study.start_session()
+    asked = pairs_of(go_through(session, cheapest))
+    assert len(asked) == 15
+    assert {"Mii", "Up"} not in asked
+    one, other = session.summary().ranking[:2]
+    assert {one.id, other.id} == {"Mii", "Up"}
+    assert (one.value, one.p_best) == (other.value, other.p_best)
+    assert 0.4 < one.p_best <= 0.5
+
+
+def test_a_constant_column_has_no_importance(client):
+    cars = {name: car | {"wheels": 4, "fuel": "petrol", "radio": "yes"} for name, car in CARS.items()}
+    criteria = CAR_CRITERIA | {"wheels": "max", "fuel": "category", "radio": "max"}
+    session = client.create_study(cars, criteria, time_budget_ms=1).start_session()
+    go_through(session, most=3)
+    summary = session.summary()
+    assert [summary.importances[name].high for name in ("wheels", "fuel", "radio")] == [0, 0, 0]
+    assert sum(importance.mean for importance in summary.importances.values()) == pytest.approx(1, abs=1e-4)
+    assert all(math.isfinite(entry.value) for entry in summary.ranking)
+
+
+def test_a_table_of_constants_is_refused(client):
+    with pytest.raises(DruthersError, match="every criterion is constant"):
+        client.create_study({"a": {"x": 1, "y": "u"}, "b": {"x": 1, "y": "u"}}, {"x": "max", "y": "category"})
+
+
+@pytest.mark.parametrize("cell", [math.nan, math.inf, -math.inf])
+def test_a_cell_that_is_not_finite_is_named(client, cell):
+    with pytest.raises(DruthersError, match=r'row "Polo", column "range": .* is not a finite number') as refusal:
+        client.create_study(CARS | {"Polo": CARS["Polo"] | {"range": cell}}, CAR_CRITERIA)
+    assert (refusal.value.code, refusal.value.field) == (grpc.StatusCode.INVALID_ARGUMENT, "alternatives[1].values")
+
+
+def test_three_alternatives_allow_three_questions(client):
+    session = client.create_study(dict(list(CARS.items())[:3]), CAR_CRITERIA, max_questions=10).start_session()
+    assert len(set(pairs_of(go_through(session)))) == 3
+    assert session.summary().stop_reason == "exhausted"
+
+
+def test_ties_only_shrink_the_gaps(client):
+    session = car_study(client, seed=1, max_questions=10).start_session()
+    pairs = list(pairwise(CARS))
+
+    def sureness():
+        return sum(abs(chance - 0.5) for chance in session.predict(pairs))
+
+    def spread():
+        values = [entry.value for entry in session.summary().ranking]
+        return max(values) - min(values)
+
+    before = spread(), sureness()
+    go_through(session, lambda _: TIE)
+    assert 0 <= spread() < 0.85 * before[0]
+    assert sureness() < 0.7 * before[1]
+
+
+def test_skips_teach_nothing_and_still_end_the_session(client):
+    session = car_study(client, max_questions=8).start_session()
+    go_through(session, most=1)
+    before = session.summary()
+    assert len(set(pairs_of(go_through(session, lambda _: SKIP)))) == 7
+    after = session.summary()
+    assert (after.ranking, after.importances) == (before.ranking, before.importances)
+    assert after.stop_reason == "max_questions"
+
+
+@pytest.mark.parametrize("settings", [{"iterations": 10}, {"policy": "greedy"}], ids=str)
+def test_undoing_an_answer_leaves_no_trace_of_it(client, settings):
+    study = client.create_study(*random_table(20, 4), seed=5, **settings)
+    direct, wavering = study.start_session(), study.start_session()
+    for session in (direct, wavering):
+        go_through(session, most=2)
+    question = wavering.next_question()
+    wavering.answer(question, question.options[0])
+    wavering.undo()
+    assert wavering.answer(question, question.options[1]) == direct.answer(question, question.options[1])
+    assert wavering.summary() == direct.summary()
+
+
+def test_a_cycle_is_accepted_and_lowers_the_consistency(client):
+    study = car_study(client, seed=1)
+    steady, cyclic = study.start_session(), study.start_session()
+    steady.record([("Golf", "Polo"), ("Polo", "Passat"), ("Golf", "Passat")])
+    cyclic.record([("Golf", "Polo"), ("Polo", "Passat"), ("Passat", "Golf")])
+    assert cyclic.summary().consistency <= 2 / 3 + 1e-6
+    assert steady.summary().consistency > 0.8
+
+
+def test_a_category_beside_a_number_is_searched_like_any_other_table(client):
+    alternatives = {f"{level}{n}": {"kind": level, "size": n} for level in "abcdefgh" for n in range(10)}
+    session = client.create_study(
+        alternatives, {"kind": "category", "size": "free"}, time_budget_ms=5, seed=1
+    ).start_session()
+    go_through(session, lambda q: max(q.options, key=lambda o: 20 * (o.values["kind"] == "c") + o.values["size"]))
+    assert session.summary().ranking[0].id == "c9"
+
+
+def test_an_answer_sent_many_times_at_once_is_stored_once(client):
+    session = car_study(client).start_session()
+    with ThreadPoolExecutor(8) as pool:
+        (question,) = {each.id: each for each in pool.map(lambda _: session.next_question(), range(8))}.values()
+        following = list(pool.map(lambda _: session.answer(question, question.options[0]), range(8)))
+    assert following == [session.next_question()] * 8
+    assert len(session.answers) == 1
+
+
+def test_of_two_different_answers_at_once_one_is_stored_and_the_other_is_told(client):
+    session = car_study(client).start_session()
+    question = session.next_question()
+    with ThreadPoolExecutor(2) as pool:
+        attempts = [pool.submit(session.answer, question, option) for option in question.options]
+    reasons = [attempt.exception() and attempt.exception().reason for attempt in attempts]
+    assert set(reasons) == {None, "ALREADY_ANSWERED"}
+    assert [answer.chosen for answer in session.answers] == [question.options[reasons.index(None)].id]
+
+
+def test_any_text_can_be_an_id_a_name_or_a_level(client):
+    texts = ["<b>x</b>", "a/b:c*{d}%s", "=1+1", "\x1b[31m\n\x00", "名前 🚗", " ", "tie"]
+    alternatives = {text: {texts[1]: number, texts[3]: text} for number, text in enumerate(texts)}
+    study = client.create_study(
+        alternatives, {texts[1]: "max", texts[3]: "category"}, time_budget_ms=1, max_questions=3
+    )
+    session = study.start_session()
+    go_through(session)
+    session.record([("tie", " ")])
+    assert session.answers[-1].chosen == "tie"
+    assert {entry.id: entry.values for entry in session.summary().ranking} == alternatives

@@ -1,0 +1,82 @@
+"""Each kind of bad input, and the words that it is refused with."""
+
+import re
+
+import pytest
+
+from druthers.client import NONE, Alternative, Choice, Criterion, DruthersError
+from tests.samples import CAR_CRITERIA, CARS, PHONES, car_study, random_table
+
+PLAIN = dict(zip(("alternatives", "criteria"), random_table(40, 3), strict=True))
+
+
+def with_polo(**values):
+    return {"alternatives": CARS | {"Polo": CARS["Polo"] | values}}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (with_polo(price="cheap"), 'row "Polo", column "price": "cheap" is text, but this criterion takes numbers'),
+        (with_polo(prize=1), 'row "Polo", column "prize": the study has no such criterion'),
+        (with_polo(price=[1]), "row 'Polo', column 'price': a list is neither a number nor text"),
+        (with_polo(price=1e200), "1e+200 is not a finite number of at most 1e+100"),
+        (with_polo(body="x" * 300), "is longer than 256 characters"),
+        ({"criteria": CAR_CRITERIA | {"seats": "max"}}, 'no alternative has a value for "seats"'),
+        ({"criteria": CAR_CRITERIA | {"body": "max"}}, '"hatch" is a label of unknown order: list the levels'),
+        (
+            {"criteria": CAR_CRITERIA | {"body": Criterion("max", ["hatch", "suv"])}},
+            '"estate" is not one of the levels',
+        ),
+        ({"criteria": CAR_CRITERIA | {"body": Criterion("max", ["suv", "suv"])}}, "must be known and different"),
+        ({"criteria": CAR_CRITERIA | {"price": Criterion("min", scale=(2, 1))}}, "no more than high"),
+        ({"criteria": CAR_CRITERIA | {"price": "least"}}, "'least' is not one of max, min, category, free"),
+        ({"alternatives": {"Golf": CARS["Golf"]}}, "a question needs 2 alternatives, but the catalogue would have 1"),
+        ({"alternatives": {}}, 'there are none, and "price" has no levels'),
+        ({"alternatives": [Alternative("a", {}), Alternative("a", {})]}, 'alternatives[1].id: "a" is there twice'),
+        ({"alternatives": CARS | {"": {}}}, "alternatives[6].id: is required"),
+        ({"alternatives": [Alternative(n, CARS[n], "javascript:x") for n in CARS]}, "is not an http or https URL"),
+        ({"attributes": PHONES}, "give either alternatives or attributes"),
+        ({"prohibited": [{"body": "suv"}]}, "is for generated profiles"),
+        ({"study_id": "my/study"}, 'study_id: "my/study" is not up to 63 letters'),
+        ({"max_questions": 0}, "max_questions: 0 is outside its limits, 1 to 1,000"),
+        ({"max_questions": 2.5}, "max_questions: 2.5 has the wrong type"),
+        ({"max_question": 5}, "max_question: is not a setting"),
+        ({"sharpness": float("nan")}, "sharpness: nan is outside its limits"),
+        ({"options_per_question": 7}, "7 is outside its limits, 2 to 6"),
+        ({"goal": "top"}, "'top' is not one of ranking, best, model"),
+        ({"inference": "sor"}, 'the paper\'s methods need "body" to be max or min'),
+        (PLAIN | {"policy": "dvf", "none_option": True}, "two options a question"),
+        (PLAIN | {"policy": "pwi-2"}, "40 alternatives with this policy, but the limit is 30"),
+        (PLAIN | {"inference": "sor", "max_questions": 81}, "the limit is 80 answers with sor"),
+        (PLAIN | {"policy": "paper-mcts", "fit_steps": 500, "fit_draws": 10_000}, "times the limit on work"),
+    ],
+)
+def test_a_bad_study_is_refused(client, change, message):
+    with pytest.raises(DruthersError, match=f"^INVALID_ARGUMENT: .*{re.escape(message)}"):
+        client.create_study(**{"alternatives": CARS, "criteria": CAR_CRITERIA} | change)
+
+
+@pytest.mark.parametrize(
+    ("act", "message"),
+    [
+        (lambda s: s.answer(s.next_question(), "Beetle"), 'option_id: "Beetle" is not one of the options'),
+        (lambda s: s.undo(), "FAILED_PRECONDITION: there is no answer to undo"),
+        (
+            lambda s: s.record([("Golf", "Polo"), ("Golf", "Beetle")]),
+            'choices[1].options[1].id: "Beetle" is not in the',
+        ),
+        (lambda s: s.record([("Golf", "Golf")]), '"Golf" is there twice'),
+        (lambda s: s.record(("Golf", "Polo")), "'Golf' is not a pair"),
+        (lambda s: s.record([Choice(["Golf"], "Golf")]), "needs 2 to 6, not 1"),
+        (lambda s: s.record([Choice(["Golf", "Polo"], "Up")]), 'choices[0].option_id: "Up" is not one of the options'),
+        (lambda s: s.record([Choice(["Golf", "Polo"], NONE, none_option=False)]), '"none" was not offered'),
+        (lambda s: s.predict([("Golf", "Beetle")]), 'pairs[0].second.id: "Beetle" is not in the study'),
+        (lambda s: s.score({"T7": {"body": "van"}}), '"van" is not one of the levels ("hatch", "estate", "suv")'),
+    ],
+)
+def test_a_bad_call_on_a_session_stores_nothing(client, act, message):
+    session = car_study(client).start_session()
+    with pytest.raises(DruthersError, match=re.escape(message)):
+        act(session)
+    assert session.answers == []
