@@ -53,7 +53,9 @@ class Process:
 
     def start(self):
         with self.log.open("a") as log:
-            self.popen = tether.start(self.command, stdout=log, stderr=log, env=self.environment)
+            self.popen = tether.start(
+                self.command, orphan_signal=signal.SIGKILL, stdout=log, stderr=log, env=self.environment
+            )
 
     def signal(self, number):
         """Signals the process and its children."""
@@ -82,15 +84,15 @@ class Process:
 class RedisServer(Process):
     """The bundled Valkey, or the binary that DRUTHERS_TEST_REDIS_SERVER names, as durable as the embedded one."""
 
-    def __init__(self, folder, *flags, url="redis://127.0.0.1:{port}"):
+    def __init__(self, folder, *flags, url="redis://127.0.0.1:{port}", binary=None):
         """`{port}` in the flags and in the URL stands for a free port."""
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.port = folder, free_port()
         self.url = url.format(port=self.port)
         flags = [str(flag).format(port=self.port) for flag in flags]
         command = valkey_command(folder, "--bind", "127.0.0.1", "--port", str(self.port), *flags)
-        if binary := os.environ.get("DRUTHERS_TEST_REDIS_SERVER"):
-            command[0] = shutil.which(binary)
+        if binary := binary or os.environ.get("DRUTHERS_TEST_REDIS_SERVER"):
+            command[0] = shutil.which(binary) or binary
         super().__init__(command, folder / "output.log")
 
     def start(self):

@@ -53,7 +53,9 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP"
 @click.option("--tls-client-ca", type=FILE, help="Require client certificates from this authority.")
 @click.option("--backlog", type=click.IntRange(1), default=32, help="Waiting jobs for each worker before refusing.")
 @click.option("--think-ahead/--no-think-ahead", default=True, help="Compute the next question while people read.")
-@click.option("--retention-days", type=click.FloatRange(0, min_open=True), help="Delete sessions idle for this long.")
+@click.option(
+    "--retention-days", type=click.FloatRange(0, 36_500, min_open=True), help="Delete sessions idle for this long."
+)
 @click.option("--connection-age", type=click.IntRange(1), help="Seconds after which gRPC clients must reconnect.")
 @options.log_level_option
 def serve(embedded: bool, redis: str | None, broker: str | None, log_level: str, **flags: Any) -> None:

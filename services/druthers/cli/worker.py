@@ -11,7 +11,10 @@ from druthers.worker.app import WorkerConfig, run_worker
 
 
 def _queues(text: str) -> tuple[Queue, ...]:
-    return tuple(Queue(name.strip()) for name in text.split(","))
+    names = [name.strip() for name in text.split(",")]
+    if unknown := [name for name in names if name not in list(Queue)]:
+        raise ValueError(f"{unknown[0]!r} is not one of {', '.join(Queue)}")
+    return tuple(map(Queue, names))
 
 
 @click.command(context_settings=options.FROM_ENVIRONMENT)

@@ -1,5 +1,6 @@
 """From one URL to a Redis client or a Celery broker: plain, TLS, a Unix socket or Sentinel."""
 
+import asyncio
 import ssl
 from dataclasses import dataclass
 from typing import Any
@@ -71,7 +72,31 @@ def connect(url: str) -> redis.Redis:
 
 def connect_async(url: str) -> redis.asyncio.Redis:
     client: redis.asyncio.Redis = _client(redis.asyncio, url, redis.asyncio.retry.Retry(**_RETRY))
+    pool = client.connection_pool
+    pool.connection_class = _cancellable(pool.connection_class)
     return client
+
+
+def _cancellable(base: type) -> type:
+    """redis-py times its writes with `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
+
+    A call would then outlive its deadline, and a background task would keep the service from ever exiting.
+    """
+
+    class Connection(base):  # type: ignore[misc]
+        socket_timeout: float | None
+
+        async def send_packed_command(self, *arguments: Any, **options: Any) -> None:
+            seconds, self.socket_timeout = self.socket_timeout, None
+            try:
+                async with asyncio.timeout(seconds):
+                    await super().send_packed_command(*arguments, **options)
+            except TimeoutError:
+                raise redis.TimeoutError("Timeout writing to socket") from None
+            finally:
+                self.socket_timeout = seconds
+
+    return Connection
 
 
 def _client(flavour: Any, url: str, retry: object) -> Any:

@@ -1,0 +1,131 @@
+"""`druthers serve`: its flags, and the processes that --embedded starts."""
+
+import signal
+import subprocess
+import threading
+
+import psutil
+import pytest
+from click.testing import CliRunner
+
+from druthers.cli import tether
+from druthers.cli.serve import serve
+from druthers.client import Client, DruthersError
+from druthers.store import keys
+from tests.samples import car_study, first, go_through, random_table
+from tests.stack import Service, wait_until
+
+REDIS = ["--redis", "redis://127.0.0.1:1"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        ([*REDIS, "--listen", "0.0.0.0:0"], "Anyone who reaches 0.0.0.0:0 could read and delete every study"),
+        ([*REDIS, "--listen", "[::]:0"], "Set DRUTHERS_API_KEYS, or pass --allow-anonymous"),
+        ([*REDIS, "--http", "0.0.0.0:0"], "Anyone who reaches 0.0.0.0:0"),
+        (["--embedded", "--listen", "druthers.invalid:0"], "Anyone who reaches druthers.invalid:0"),
+        ([], "Give either --embedded or --redis URL"),
+        ([*REDIS, "--embedded"], "Give either --embedded or --redis URL"),
+        ([*REDIS, "--listen", "50051"], "'50051' is not of the form HOST:PORT"),
+        ([*REDIS, "--tls-cert", __file__], "TLS needs both --tls-cert and --tls-key"),
+        ([*REDIS, "--retention-days", "inf"], "--retention-days"),
+        (["--redis", "localhost:6379"], "a Redis URL starts with one of redis://"),
+    ],
+)
+def test_bad_flags_are_refused_before_anything_starts(flags, complaint):
+    result = CliRunner().invoke(serve, flags)
+    assert result.exit_code == 2
+    assert complaint in result.output
+
+
+def test_flags_come_from_the_environment_too():
+    result = CliRunner().invoke(serve, env={"DRUTHERS_REDIS": REDIS[1], "DRUTHERS_API_KEYS": "ann:hunter2"})
+    assert "the key of entry 1 is not at least 16" in result.output
+    assert "hunter2" not in result.output
+
+
+def test_a_port_in_use_is_refused(stack, service):
+    with pytest.raises(RuntimeError, match=f"cannot listen on {service.address}: the address is in use"):
+        stack.service("--listen", service.address)
+
+
+def test_data_of_a_later_format_is_refused(own_stack):
+    own_stack.redis.set(keys.FORMAT, keys.FORMAT_VERSION + 1)
+    with pytest.raises(RuntimeError, match="Upgrade Druthers"):
+        own_stack.service()
+
+
+def embedded_command(folder):
+    return [*tether.DRUTHERS, "serve", "--embedded", "--listen", "127.0.0.1:0", "--workers", "1", "--data-dir", folder]
+
+
+@pytest.fixture
+def embedded(tmp_path):
+    running = Service(embedded_command(tmp_path / "data"), tmp_path / "serve.log")
+    yield running
+    tether.stop([running.popen], patience_seconds=20)
+
+
+def family(process):
+    return psutil.Process(process.popen.pid).children(recursive=True)
+
+
+def all_ended(processes):
+    def ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(ended, processes))
+
+
+def test_every_acknowledged_answer_survives_kill_9_of_everything(embedded):
+    with Client(embedded.address, timeout=2) as client:
+        session = client.create_study(*random_table(50, 4), max_questions=1000, time_budget_ms=0).start_session()
+        acknowledged, children = [], family(embedded)
+        killer = threading.Thread(target=lambda: [each.kill() for each in (embedded.popen, *reversed(children))])
+        with pytest.raises(DruthersError):
+            while question := session.next_question():
+                session.answer(question, first(question))
+                acknowledged.append(question.options)
+                if len(acknowledged) == 10:
+                    killer.start()
+    embedded.kill()
+    embedded.start()
+    with Client(embedded.address) as client:
+        session = client.get_session(session.name)
+        stored = [answer.options for answer in session.answers]
+        # The answer that was on its way may be there as well.
+        assert acknowledged in (stored, stored[:-1])
+        assert session.next_question().number == len(stored) + 1
+
+
+@pytest.mark.parametrize(
+    "number",
+    [signal.SIGINT, signal.SIGKILL, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)],
+    ids=lambda n: n.name,
+)
+def test_no_process_is_left_behind(embedded, number):
+    with Client(embedded.address) as client:
+        go_through(car_study(client).start_session(), most=1)
+    children = family(embedded)
+    assert len(children) >= 4
+    embedded.signal(number)
+    assert embedded.popen.wait(30) == (-number if number == signal.SIGKILL else 0)
+    wait_until(lambda: all_ended(children), "the children to end", 10 if number == signal.SIGKILL else 1)
+    assert "Traceback" not in embedded.log.read_text()
+
+
+@pytest.mark.slow
+def test_a_second_user_of_the_data_dir_is_refused_and_dead_children_are_replaced(embedded, tmp_path):
+    second = subprocess.run(embedded_command(tmp_path / "data"), capture_output=True, text=True, check=False)
+    assert second.returncode == 1
+    assert f"another Druthers is using {tmp_path / 'data'}" in second.stderr
+    with Client(embedded.address) as client:
+        session = car_study(client).start_session()
+        go_through(session, most=2)
+        for child in psutil.Process(embedded.popen.pid).children():
+            child.kill()
+        assert [question.number for question in go_through(session, most=2)] == [3, 4]

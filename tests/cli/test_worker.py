@@ -1,0 +1,64 @@
+"""`druthers worker`, and the logs that it shares with the service."""
+
+import json
+import logging
+
+import pytest
+import torch
+from click.testing import CliRunner
+
+from druthers.cli.logs import JsonFormatter
+from druthers.cli.worker import worker
+from tests.stack import wait_until
+
+REDIS = ["--redis", "redis://127.0.0.1:1"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        ([], "Name the Redis with --redis URL"),
+        ([*REDIS, "--queues", "questions,answers"], "'answers' is not one of questions, populations, think-ahead"),
+        ([*REDIS, "--processes", "0"], "--processes"),
+    ],
+)
+def test_bad_flags_are_refused(flags, complaint):
+    result = CliRunner().invoke(worker, flags)
+    assert result.exit_code == 2
+    assert complaint in result.output
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(torch.cuda.is_available(), reason="there is a CUDA device")
+def test_cuda_without_a_device_is_refused():
+    assert "finds no usable CUDA device" in CliRunner().invoke(worker, [*REDIS, "--device", "cuda"]).output
+
+
+def test_a_worker_serves_only_its_queues_and_keeps_its_ready_file_fresh(own_stack, tmp_path):
+    ready = tmp_path / "ready"
+    running = own_stack.worker("--queues", "populations", "--ready-file", ready, queue="populations")
+    assert not own_stack.live_workers("questions")
+    wait_until(ready.exists, "the ready file", 10)
+    ready.unlink()
+    wait_until(ready.exists, "the ready file again", 10)
+    running.popen.terminate()
+    assert running.popen.wait(30) == 0
+    assert not own_stack.live_workers("populations")
+
+
+def test_sigterm_ends_a_worker_that_is_waiting_for_redis(own_stack):
+    running = own_stack.worker("--queues", "populations", queue="populations")
+    own_stack.redis_server.kill()
+    wait_until(lambda: running.entries(message="Waiting for the broker"), "the worker to notice")
+    running.popen.terminate()
+    assert running.popen.wait(30) == 0
+
+
+@pytest.mark.parametrize(
+    "url", ["redis://:hunter2@cache/0", "rediss://ann:hunter2@cache", "sentinel://one/main?sentinel_password=hunter2"]
+)
+def test_a_log_entry_is_one_line_of_json_without_passwords(url):
+    line = JsonFormatter().format(logging.makeLogRecord({"msg": f"cannot reach {url}\n\x1b[2J", "error": url}))
+    assert line.isprintable()
+    assert "hunter2" not in line
+    assert json.loads(line)["error"].startswith(url.partition(":")[0])

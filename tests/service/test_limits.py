@@ -1,0 +1,93 @@
+"""Each limit is refused by name, by a service that has no worker and is killed if it grows past a cap."""
+
+import contextlib
+import threading
+
+import psutil
+import pytest
+from grpc import StatusCode
+
+from druthers.client import Client
+from druthers.v1.study_pb2 import CreateStudyRequest, UpdateAlternativesRequest
+from tests.calls import call, failure
+from tests.samples import CARS, car_study, random_table
+from tests.stack import Stack
+
+CAP_BYTES = 400 * 2**20
+
+
+@pytest.fixture(scope="module")
+def capped(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("limits")) as stack:
+        service, over = stack.service(), threading.Event()
+
+        def enforce():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process = psutil.Process(service.popen.pid)
+                while not over.wait(0.005):
+                    if process.memory_info().rss > CAP_BYTES:
+                        process.kill()
+
+        threading.Thread(target=enforce, daemon=True).start()
+        yield service
+        over.set()
+
+
+@pytest.fixture
+def client(capped):
+    with Client(capped.address) as connected:
+        yield connected
+
+
+def record_twice(client):
+    session = car_study(client).start_session()
+    session.record([("Golf", "Polo")] * 1000)
+    session.record([("Golf", "Polo")])
+
+
+LIMITS = {
+    "100,000 alternatives": lambda client: client.create_study(*random_table(100_001, 1)),
+    "64 criteria": lambda client: client.create_study(*random_table(3, 65)),
+    "512 model parameters": lambda client: client.create_study(*random_table(40, 64), segments=9),
+    "1,000 prohibited": lambda client: client.create_study(attributes={"a": [1, 2]}, prohibited=[{"a": 1}] * 1001),
+    "1,000 answers": record_twice,
+    "10,000 pairs": lambda client: car_study(client).start_session().predict([("Golf", "Polo")] * 10_001),
+    "10,000 alternatives": lambda client: (
+        car_study(client).start_session().score(dict.fromkeys(range(10_001), CARS["Golf"]))
+    ),
+    "120 alternatives with this policy": lambda client: client.create_study(*random_table(121, 2), policy="pwi"),
+    "64 MiB": lambda client: car_study(client, title="x" * 2**26),
+}
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+def test_a_limit_is_refused_by_name(client, limit):
+    error = failure(LIMITS[limit], client)
+    assert (error.code, error.reason) == (StatusCode.INVALID_ARGUMENT, "LIMIT_EXCEEDED")
+    assert f"the limit is {limit}" in error.message
+
+
+def test_a_market_has_at_most_100_products(capped):
+    error = failure(call, capped, "SimulateMarket", products=[{"id": str(number)} for number in range(101)])
+    assert "the limit is 100 products" in error.message
+
+
+def test_a_column_of_unique_labels_is_refused_as_too_many_parameters(client):
+    rows = {str(number): {"name": f"label {number}"} for number in range(50_000)}
+    assert "the limit is 512 model parameters" in failure(client.create_study, rows, {"name": "category"}).message
+
+
+@pytest.mark.parametrize(
+    ("method", "kind"), [("CreateStudy", CreateStudyRequest), ("UpdateAlternatives", UpdateAlternativesRequest)]
+)
+def test_millions_of_short_rows_are_refused_before_they_are_parsed(capped, method, kind):
+    row = kind(alternatives=[{"id": "a", "values": {"price": 1}}]).SerializeToString()
+    error = failure(call, capped, method, row * (60 * 2**20 // len(row)))
+    assert (error.reason, error.field) == ("LIMIT_EXCEEDED", "alternatives")
+    assert "100,000" in error.message
+
+
+def test_a_message_over_64_mib_is_refused_by_the_service_too(capped):
+    error = failure(call, capped, "CreateStudy", study={"title": "x" * 2**26})
+    assert error.code is StatusCode.RESOURCE_EXHAUSTED
+    assert str(2**26) in error.message
