@@ -87,6 +87,16 @@ def test_millions_of_short_rows_are_refused_before_they_are_parsed(capped, metho
     assert "100,000" in error.message
 
 
+def test_millions_of_criteria_are_refused_before_they_are_parsed(capped):
+    request = CreateStudyRequest(study={"criteria": [{"name": "a"}] * 250_000}).SerializeToString()
+    # Repeating a message on the wire joins its lists.
+    assert failure(call, capped, "CreateStudy", request * 40).field == "criteria"
+
+
+def test_the_largest_catalogue_is_accepted(client):
+    assert client.create_study(*random_table(100_000, 2)).alternative_count == 100_000
+
+
 def test_a_message_over_64_mib_is_refused_by_the_service_too(capped):
     error = failure(call, capped, "CreateStudy", study={"title": "x" * 2**26})
     assert error.code is StatusCode.RESOURCE_EXHAUSTED

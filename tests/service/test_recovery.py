@@ -1,5 +1,6 @@
 """One fault at a time, in the middle of someone's call. `benchmarks.faults` mixes them under load."""
 
+import asyncio
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import psutil
 import pytest
 from grpc import StatusCode
 
-from druthers.client import TIE, Client
+from druthers.client import TIE, AsyncClient, Client
 from druthers.store.jobs import MOST_ATTEMPTS
 from druthers.store.queues import Queue
 from tests.calls import call, failure, health
@@ -135,6 +136,22 @@ def test_sigterm_lets_the_service_finish_its_calls(rig):
     assert waiting.result().progress.question.id
     assert rig.service.popen.wait(30) == 0
     rig.service.start()
+
+
+def test_a_busy_client_does_not_notice_a_replica_draining(rig):
+    name, leaving = car_study(rig.client).name, rig.stack.service("--log-level", "warning")
+
+    async def keep_calling(client):
+        while leaving.popen.poll() is None:
+            await client.get_study(name)
+
+    async def crowd():
+        async with AsyncClient(f"ipv4:{leaving.address},{rig.service.address}") as client:
+            asyncio.get_running_loop().call_later(0.5, leaving.popen.terminate)
+            await asyncio.gather(*(keep_calling(client) for _ in range(50)))
+
+    asyncio.run(crowd())
+    assert leaving.popen.returncode == 0
 
 
 def test_sigterm_lets_the_worker_finish_its_job_and_then_calls_say_that_there_is_none(rig):

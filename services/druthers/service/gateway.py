@@ -80,8 +80,9 @@ class Gateway:
                 message = parse_request(route.request_type, request) if isinstance(request, bytes) else await request()
                 await self._guard.admit(credential, message, call)
                 response = await route.handler(message, call)
-        except Exception as cause:
-            error = _explain(cause, call)
+        except Exception as error:
+            # Under any other name it would outlive this block, in a cycle that keeps a large request in memory.
+            error = _explain(error, call)
             code = error.code
             raise error from None
         else:

@@ -68,7 +68,11 @@ async def _serve(
             packed = Any()
             packed.Pack(detail)
             status.details.append(packed)
-        await context.abort(error.code, error.message, (("grpc-status-details-bin", status.SerializeToString()),))
+        # `context.abort` would keep its exception, and through it the request, until the next full collection.
+        context.set_code(error.code)
+        context.set_details(error.message)
+        context.set_trailing_metadata((("grpc-status-details-bin", status.SerializeToString()),))
+        return b""
     return response.SerializeToString()
 
 

@@ -70,6 +70,13 @@ def connect(url: str) -> redis.Redis:
     return client
 
 
+def connect_one_thread(url: str) -> redis.Redis:
+    """Keeps one connection, opened on first use. Taking one from the pool costs as much as a command does."""
+    client = connect(url)
+    client.connection = client.connection_pool.make_connection()
+    return client
+
+
 def connect_async(url: str) -> redis.asyncio.Redis:
     client: redis.asyncio.Redis = _client(redis.asyncio, url, redis.asyncio.retry.Retry(**_RETRY))
     pool = client.connection_pool

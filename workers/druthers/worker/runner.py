@@ -13,7 +13,7 @@ from redis import RedisError
 
 from druthers.store.board import Status
 from druthers.store.claims import Claim, Claims
-from druthers.store.connection import connect
+from druthers.store.connection import connect_one_thread
 from druthers.store.jobs import MOST_ATTEMPTS, Job
 from druthers.store.queues import Queue
 from druthers.store.workbench import Workbench
@@ -31,8 +31,8 @@ class Runner:
     """Made before the pool forks, so it opens no connection and no thread until `start`."""
 
     def __init__(self, redis_url: str, queues: Sequence[Queue], device: str, ready_file: str | None) -> None:
-        self._redis = connect(redis_url)
-        self._claims = Claims(self._redis)
+        self._redis = connect_one_thread(redis_url)
+        self._claims, self._heart = Claims(self._redis), Claims(connect_one_thread(redis_url))
         self._queues, self._device, self._ready_file = queues, device, ready_file
         self._name = ""
         self._running: Claim | None = None
@@ -95,7 +95,7 @@ class Runner:
     def _beat(self) -> None:
         while not self._stopping.is_set():
             try:
-                self._claims.heartbeat(self._name, self._queues, self._running)
+                self._heart.heartbeat(self._name, self._queues, self._running)
                 if self._ready_file:
                     Path(self._ready_file).touch()
             except (RedisError, OSError) as error:

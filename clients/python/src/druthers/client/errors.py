@@ -32,7 +32,9 @@ class DruthersError(Exception):
         for name, value in trailers or ():
             if name == "grpc-status-details-bin":
                 found._read_details(Status.FromString(value))
-        if found.code is grpc.StatusCode.UNAVAILABLE and not found.reason:
+        # A server that starts to drain cancels the calls that it has received but not yet begun.
+        turned_away = found.code is grpc.StatusCode.CANCELLED and found.message != "Channel closed!"
+        if (found.code is grpc.StatusCode.UNAVAILABLE or turned_away) and not found.reason:
             found.message, found.retry_seconds = f"cannot reach Druthers at {address}: {found.message}", 0.1
         return found
 
