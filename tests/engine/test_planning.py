@@ -22,6 +22,10 @@ def table_for(study, random):
     return situation, Lookahead.of(situation, unasked(situation, uniform=False))
 
 
+def every_outcome(table):
+    return torch.cat([table.chances, 1 - table.chances.sum(0, keepdim=True)])
+
+
 def skipping(study, most):
     """The questions that a person who skips them all is asked."""
     particles, answers = infer(study, []).particles, []
@@ -41,7 +45,7 @@ def test_the_model_goals_gain_is_the_expected_drop_in_variance(random, options):
     situation, table = table_for(Study(Catalogue.from_table(*random_table(7, 3)), settings), random)
     coefficients, gains = situation.particles.coefficients, table.appraise(table.root()).gains[0]
     for candidate, gain in enumerate(gains):
-        chances = table.chances[:, candidate]
+        chances = every_outcome(table)[:, candidate]
         left = sum(row.mean() * coefficients.cov(correction=0, aweights=row).trace() for row in chances)
         assert float(gain) == pytest.approx(float(coefficients.var(1, correction=0).sum() - left), abs=1e-5)
 
@@ -49,7 +53,7 @@ def test_the_model_goals_gain_is_the_expected_drop_in_variance(random, options):
 def test_the_best_goals_gain_is_the_value_of_information(random):
     situation, table = table_for(Study(Catalogue.from_table(*random_table(9, 4)), Settings(goal="best")), random)
     values = situation.values
-    informed = (table.chances @ values.T / values.shape[1]).amax(2).sum(0)
+    informed = (every_outcome(table) @ values.T / values.shape[1]).amax(2).sum(0)
     assert torch.allclose(table.appraise(table.root()).gains[0], informed - values.mean(1).max(), atol=1e-5)
 
 

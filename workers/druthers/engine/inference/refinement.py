@@ -28,7 +28,7 @@ def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: 
     def log_ratio(noise: Tensor) -> Tensor:
         """The log of posterior over fit, up to a constant."""
         points = fitted.transform(noise)
-        return log_likelihood(points) + 0.5 * ((noise - points) * (noise + points)).sum(0)
+        return log_likelihood(points) + 0.5 * (noise * noise).addcmul_(points, points, value=-1).sum(0)
 
     noise = random.normal(len(fitted.mean), count)
     ratio = log_ratio(noise)
@@ -40,9 +40,11 @@ def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: 
         power += rise
         kept = _resample((rise * ratio).softmax(0), random)
         noise, ratio = noise.gather(1, kept.expand_as(noise)), ratio[kept]
-        for _ in range(MOVES):
+        # Each move reads the same noise one particle further on, which is new to every particle.
+        fresh = random.normal(len(noise), count + MOVES)
+        for move in range(MOVES if power > 1 - 1e-6 else MOVES - 1):
             # A Crank-Nicolson proposal leaves the fit invariant, so only the ratio decides, in any dimension.
-            proposal = random.normal(*noise.shape).mul_(stride).add_(noise, alpha=math.sqrt(1 - stride**2))
+            proposal = (fresh[:, move : move + count] * stride).add_(noise, alpha=math.sqrt(1 - stride**2))
             proposed = log_ratio(proposal).clamp_max_(ceiling)
             accepted = (random.uniform(count).log_() < power * (proposed - ratio)).float()
             noise, ratio = noise.lerp_(proposal, accepted), ratio.lerp_(proposed, accepted)
@@ -59,7 +61,7 @@ def _ceiling(ratio: Tensor) -> float:
     uncapped, it would outweigh all the others together. If log ratios are normal under the fit with deviation s, then
     under the posterior they lie s * s higher.
     """
-    median, high = ratio.quantile(ratio.new_tensor([0.5, 0.99])).tolist()
+    median, high = (float(ratio.kthvalue(math.ceil(share * len(ratio))).values) for share in (0.5, 0.99))
     deviation = (high - median) / 2.33
     return median + deviation**2 + 3 * deviation + 1
 

@@ -27,6 +27,7 @@ LOG_TIE_ODDS = (math.log(0.5), 1.0)
 LOGIT_LAPSE = (math.log(0.01), 1.0)
 # How much of its broadest bend a directed curve shares with the person's other curves.
 SHARED_BEND = 0.7
+# In order: the sharpness, the threshold, the tie, the lapse and the shared bend.
 TRAITS = 5
 
 
@@ -46,13 +47,13 @@ class LatentMap:
     def __init__(self, basis: Basis, sharpness: float | None = None) -> None:
         self.basis = basis
         self._fixed_sharpness = sharpness
-        self._rows = [len(basis.criteria), basis.size, basis.size, 1, 1, 1, 1]
+        self._rows = [len(basis.criteria), basis.size, basis.size, 2, 1, 1]
         bias, loadings, self.blocks = _affine_map(basis)
         """`blocks` counts the coordinates of the traits, then of each criterion."""
         self._bias = torch.tensor(bias[:, None], dtype=torch.float32, device=basis.device)
         self._loadings = torch.tensor(loadings, dtype=torch.float32, device=basis.device)
-        self._directed = (basis.directions != 0)[:, None]
-        self._halves = 2 - self._directed.float()
+        directed = (basis.directions != 0)[:, None].float()
+        self._least_sign, self._halves = 2 * directed - 1, 2 - directed
         criteria = torch.arange(len(basis.criteria), device=basis.device)
         self._members = (criteria[:, None] == basis.owner).float()
         self.size = loadings.shape[1]
@@ -83,23 +84,25 @@ class LatentMap:
     def behaviour(self, latent: Tensor) -> tuple[Behaviour, Callable[[Behaviour], Tensor]]:
         """The behaviour of people [D, P], and the function that pulls a gradient back to [D, P]."""
         owner = self.basis.owner
-        linear = torch.addmm(self._bias, self._loadings, latent).split_with_sizes(self._rows)
-        normal, bend, offset, log_scale, threshold, log_tie_odds, logit_lapse = linear
+        linear = torch.addmm(self._bias, self._loadings, latent)
+        normal, bend, offset, _, log_scale, logit_lapse = linear.split_with_sizes(self._rows)
         # -log P(Z > z) turns a standard normal into a standard exponential. Without a direction, the same is
         # done to each half of the normal, and its sign is kept.
-        sign = torch.where(self._directed, 1.0, normal.sign())
+        sign = normal.sign().clamp_min_(self._least_sign)
         tail = (normal * sign).clamp_(-5, 8).mul_(math.sqrt(0.5)).erfc_().mul_(0.5)
         size = (tail * self._halves).log_().mul_(sign).neg_()
-        shape = bend.clamp(-30, 30).exp_()
+        shape = bend.clamp_(-30, 30).exp_()
         shape /= (self._members @ shape).index_select(0, owner)
         steps = size.index_select(0, owner).mul_(shape)
-        unscaled = torch.cat([steps + offset, threshold])
+        # The offsets' rows are followed by the threshold's and the tie's, so the logits can be built in their place.
+        logits = linear[-self.basis.size - 4 : -2]
+        offset += steps
         if self._fixed_sharpness is None:
             swing, scale = None, log_scale.clamp_max(12).exp_()
         else:
-            swing = self.basis.swing(unscaled[:-1])
-            scale = self._fixed_sharpness / (swing * unscaled[:-1]).sum(0, keepdim=True).clamp_min(1e-12)
-        scaled = unscaled * scale
+            swing = self.basis.swing(offset)
+            scale = self._fixed_sharpness / (swing * offset).sum(0, keepdim=True).clamp_min(1e-12)
+        scaled = logits[:-1].mul_(scale)
         lapse = logit_lapse[0].sigmoid()
 
         def pull_back(gradient: Behaviour) -> Tensor:
@@ -113,10 +116,10 @@ class LatentMap:
             by_bend = (by_steps - by_size.index_select(0, owner)).mul_(steps)
             hazard = normal.square().clamp_max_(64).mul_(-0.5).exp_().div_(tail).mul_(1 / math.sqrt(math.tau))
             by_lapse = (gradient.lapse * lapse * (1 - lapse))[None]
-            by_traits = [by_log_scale, by_unscaled[-1:], gradient.logits[-1:], by_lapse]
+            by_traits = [by_unscaled[-1:], gradient.logits[-1:], by_log_scale, by_lapse]
             return self._loadings.T @ torch.cat([by_size * hazard, by_bend, by_steps, *by_traits])
 
-        return Behaviour(torch.cat([scaled, log_tie_odds]), lapse), pull_back
+        return Behaviour(logits, lapse), pull_back
 
 
 def _affine_map(basis: Basis) -> tuple[np.ndarray, np.ndarray, list[int]]:
@@ -126,9 +129,9 @@ def _affine_map(basis: Basis) -> tuple[np.ndarray, np.ndarray, list[int]]:
     varying = sum(len(knots) > 1 for knots in basis.knots)
     bias, traits = np.zeros(rows), np.zeros((rows, TRAITS))
     # Ranges sum to about `varying` instead of 1, which the scale and the threshold make up for.
-    centres, deviations = np.array([LOG_SHARPNESS, THRESHOLD, LOG_TIE_ODDS, LOGIT_LAPSE]).T
-    bias[-4:] = centres * [1, varying, 1, 1] - [math.log(varying), 0, 0, 0]
-    traits[-4:, :4] = np.diag(deviations * [1, varying, 1, 1])
+    centres, deviations = np.array([THRESHOLD, LOG_TIE_ODDS, LOG_SHARPNESS, LOGIT_LAPSE]).T
+    bias[-4:] = centres * [varying, 1, 1, 1] - [0, 0, math.log(varying), 0]
+    traits[-4:, [1, 2, 0, 3]] = np.diag(deviations * [varying, 1, 1, 1])
 
     blocks, start = [traits], criteria
     for index, (criterion, knots) in enumerate(zip(basis.criteria, basis.knots, strict=True)):

@@ -42,9 +42,8 @@ class Particles:
         """[O, C, P] the chance of each choice, "none" last, from the options' values [options, C, P]."""
         if none_offered:
             values = torch.cat([values, self.threshold.expand(1, *values.shape[1:])])
-        if len(values) == 2:
-            first = (values[0] - values[1]).mul_(self.sharpness).sigmoid_()
-            attentive = torch.stack([first, 1 - first])
-        else:
-            attentive = (values * self.sharpness).softmax(0)
-        return attentive.mul_(1 - self.lapse).add_(self.lapse / len(values))
+        return (values * self.sharpness).softmax(0).mul_(1 - self.lapse).add_(self.lapse / len(values))
+
+    def first_chances(self, gaps: Tensor) -> Tensor:
+        """[C, P] `chances` of the first of two options, faster, from its features minus the second's [C, K]."""
+        return (gaps @ (self.coefficients * self.sharpness)).sigmoid_().mul_(1 - self.lapse).add_(self.lapse / 2)

@@ -6,11 +6,12 @@ means. The gain from a question is the expected rise in that worth.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import torch
 from torch import Tensor
 
-from druthers.engine.model.particles import Particles
+from druthers.engine.planning.situation import Situation
 
 # The cost of a search node grows with the targets, and this many carry nearly all that can be learned.
 MOST_TARGETS = 15
@@ -19,8 +20,8 @@ PAIRS_COMPARED = 192
 
 @dataclass(frozen=True)
 class Goal:
-    targets: Callable[[Particles, Tensor], Tensor]
-    """[T, P] from the particles and the items' values [N, P]."""
+    targets: Callable[[Situation], Tensor]
+    """[T, P]"""
     worth: Callable[[Tensor, Tensor], Tensor]
     """The worth of an outcome times its chance, from that chance [B, ...] and the targets' sums [B, T, ...]."""
     confidence: Callable[[Tensor], float]
@@ -41,6 +42,7 @@ def _top_confidence(values: Tensor) -> float:
     return float((values[values.mean(1).argmax()] >= values.amax(0)).float().mean())
 
 
+@lru_cache(maxsize=64)
 def _pairs(count: int, most: int, device: torch.device) -> Tensor:
     """[2, pairs] every pair of `count` items, or an even spread of about `most` of them."""
     pairs = torch.triu_indices(count, count, 1, device=device)
@@ -48,23 +50,22 @@ def _pairs(count: int, most: int, device: torch.device) -> Tensor:
     return pairs if total <= most else pairs[:, torch.linspace(0, total - 1, most, device=device).long()]
 
 
-def _orders(_: Particles, values: Tensor) -> Tensor:
-    first, second = _pairs(len(values), PAIRS_COMPARED, values.device)
-    return _compressed((values[first] - values[second]).sign_())
+def _orders(situation: Situation) -> Tensor:
+    first, second = situation.items.features[_pairs(len(situation.items), PAIRS_COMPARED, situation.study.device)]
+    return _compressed(situation.particles.values(first - second).sign_())
 
 
-def _coefficients(particles: Particles, _: Tensor) -> Tensor:
-    return _compressed(particles.coefficients)
+def _coefficients(situation: Situation) -> Tensor:
+    return _compressed(situation.particles.coefficients)
 
 
 def _compressed(targets: Tensor) -> Tensor:
     """Centred targets, rotated onto the few directions that hold most of their variance."""
-    centred = targets - targets.mean(1, keepdim=True)
-    if len(centred) <= MOST_TARGETS:
-        return centred
-    sample = centred[:, :512]
-    sketch = sample @ (sample.T @ sample[:, :MOST_TARGETS])
-    return torch.linalg.qr(sketch).Q.T @ centred
+    if len(targets) > MOST_TARGETS:
+        sample = targets[:, :384] - targets[:, :384].mean(1, keepdim=True)
+        sketch = sample @ (sample.T @ sample[:, :MOST_TARGETS])
+        targets = torch.linalg.qr(sketch).Q.T @ targets
+    return targets - targets.mean(1, keepdim=True)
 
 
 def _explained_variance(chance: Tensor, sums: Tensor) -> Tensor:
@@ -72,9 +73,9 @@ def _explained_variance(chance: Tensor, sums: Tensor) -> Tensor:
     return sums.square().sum(1) / chance.clamp_min(1e-6)
 
 
-def _contenders(_: Particles, values: Tensor) -> Tensor:
+def _contenders(situation: Situation) -> Tensor:
     """The values of the items that come closest to the best, as losses against it."""
-    losses = values - values.amax(0)
+    losses = situation.values - situation.values.amax(0)
     if len(losses) <= MOST_TARGETS:
         return losses
     closeness = (losses / losses.mean(1).max().abs().clamp_min(1e-6)).clamp_min(-20).exp().mean(1)

@@ -26,7 +26,7 @@ class Lookahead:
     candidates: Tensor
     """[C, options]"""
     chances: Tensor
-    """[O, C, P]"""
+    """[O - 1, C, P] The last outcome's are what the others leave, which halves the work for a pair."""
     targets: Tensor
     """[1 + T, P] with a first row of ones, whose weighted sum is an outcome's chance."""
     favourite: Tensor | None
@@ -37,14 +37,16 @@ class Lookahead:
         """The table for the most promising candidates, which a few of the particles pick out."""
         settings = situation.study.settings
         goal = GOALS[settings.goal]
-        targets = goal.targets(situation.particles, situation.values)
+        targets = goal.targets(situation)
         targets = torch.cat([torch.ones_like(targets[:1]), targets])
 
         def tabulate(candidates: Tensor, particles: Particles) -> "Lookahead":
-            values = situation.values[:, : len(particles)].index_select(0, candidates.T.flatten())
-            values = values.view(*candidates.T.shape, -1)
-            chances = particles.chances(values, none_offered=settings.none_option)
-            favourite = values.amax(0) if goal.contenders else None
+            shown = situation.items.features[candidates.T]
+            if len(shown) == 2 and not settings.none_option:
+                chances = particles.first_chances(shown[0] - shown[1])[None]
+            else:
+                chances = particles.chances(particles.values(shown), none_offered=settings.none_option)[:-1]
+            favourite = particles.values(shown).amax(0) if goal.contenders else None
             return cls(goal, candidates, chances, targets[:, : len(particles)], favourite)
 
         candidates = undominated(situation, candidates)
@@ -60,8 +62,7 @@ class Lookahead:
     def appraise(self, states: Tensor) -> Appraisal:
         weighted = states[:, None] * self.targets
         now = weighted.sum(2)
-        # The last outcome's sums are what the others leave, which halves the work for a pair.
-        sums = (weighted @ self.chances[:-1].flatten(0, 1).T).unflatten(2, (-1, len(self.candidates)))
+        sums = (weighted @ self.chances.flatten(0, 1).T).unflatten(2, (-1, len(self.candidates)))
         sums = torch.cat([sums, now[..., None, None] - sums.sum(2, keepdim=True)], dim=2)
         gains = self.goal.worth(sums[:, 0], sums[:, 1:]).sum(1) - self.goal.worth(now[:, 0], now[:, 1:])[:, None]
         if self.favourite is None:
@@ -71,4 +72,5 @@ class Lookahead:
 
     def advance(self, states: Tensor, questions: Tensor) -> Tensor:
         weights = self.chances.index_select(1, questions).transpose(0, 1) * states[:, None]
+        weights = torch.cat([weights, states[:, None] - weights.sum(1, keepdim=True)], dim=1).clamp_min_(0)
         return weights / weights.sum(2, keepdim=True).clamp_min(1e-30)

@@ -20,7 +20,7 @@ MARGIN = 0.01
 def mcts(situation: Situation, candidates: Tensor) -> Decision:
     settings = situation.study.settings
     table = Lookahead.of(situation, candidates)
-    reliable = int(math.log(len(situation.particles) / FEWEST_EFFECTIVE_PARTICLES, len(table.chances)) + 0.5)
+    reliable = int(math.log(len(situation.particles) / FEWEST_EFFECTIVE_PARTICLES, len(table.chances) + 1) + 0.5)
     depth = max(1, min(situation.questions_left, len(table.candidates), reliable))
     deadline = math.inf if settings.iterations else situation.started + settings.time_budget_ms / 1000
     search = Search(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import torch
 from torch import Tensor
 
 from druthers.engine.model.answers import Answer, Row
@@ -15,9 +14,7 @@ Pair = tuple[Row, Row]
 def choice_probabilities(particles: Particles, pairs: Sequence[Pair]) -> list[float]:
     """The chance that the person picks the first of each pair, given that they pick one."""
     gaps = _gaps(particles, pairs).split(ITEMS_AT_ONCE)
-    leads = (particles.values(part) for part in gaps)
-    chances = (particles.chances(torch.stack([lead, torch.zeros_like(lead)]))[0] for lead in leads)
-    return [chance for part in chances for chance in part.mean(1).tolist()]
+    return [chance for part in gaps for chance in particles.first_chances(part).mean(1).tolist()]
 
 
 def win_probabilities(particles: Particles, pairs: Sequence[Pair]) -> list[float]:
