@@ -49,7 +49,7 @@ LEARNERS = {
     "default": Druthers,
     "greedy": partial(Druthers, policy="greedy"),
     "random": partial(Druthers, policy="random"),
-    "uninformed": partial(Druthers, informed=False),
+    "greedy-uninformed": partial(Druthers, policy="greedy", informed=False),
     "botorch": BoTorch,
     "choix": Choix,
 }
