@@ -23,6 +23,7 @@ from druthers.store.jobs import CACHE_SECONDS
 from druthers.store.queues import Queue
 from druthers.v1 import session_pb2 as api
 from druthers.v1.session_pb2_grpc import SessionServiceStub
+from druthers.worker.memory import keep_freed_memory
 from tests.samples import random_table
 from tests.stack import Stack, metric
 
@@ -33,9 +34,11 @@ SHARES_OF_SATURATION = (0.3, 0.5, 0.65, 0.8)
 
 
 @torch.inference_mode()
-def bare_engine(seconds):
+def bare_engine(seconds, tuned):
     """Greedy questions a second in this process: the same inferences and choices as a worker's, and nothing else."""
     torch.set_num_threads(1)
+    if tuned:
+        keep_freed_memory()
     study = engine.Study(engine.Catalogue.from_table(*TABLE, torch.device("cpu")), engine.Settings(policy="greedy"))
 
     def interview(seed):
@@ -180,25 +183,26 @@ class Bench:
 
     async def saturation(self):
         """The bare engine runs before and after, so that a machine whose speed drifts favours neither."""
-        people = self.people(12 * CORES)
-        with multiprocessing.get_context("spawn").Pool(CORES) as pool:
-            pool.map(bare_engine, [0] * CORES, 1)
+        people, spawn = self.people(12 * CORES), multiprocessing.get_context("spawn")
+        with spawn.Pool(CORES) as plain, spawn.Pool(CORES) as tuned:
+
+            def run_bare(seconds):
+                return [pool.starmap(bare_engine, [(seconds, pool is tuned)] * CORES, 1) for pool in (plain, tuned)]
+
+            run_bare(0.5)
             await without_pause(people, 2)
-            bare = pool.map(bare_engine, [8 * self.scale] * CORES, 1)
+            earlier = run_bare(5 * self.scale)
             before = self._cpu_seconds()
             phase = await without_pause(people, 25 * self.scale)
             costs = {part: 1000 * (now - before[part]) / len(phase.waits) for part, now in self._cpu_seconds().items()}
-            bare += pool.map(bare_engine, [8 * self.scale] * CORES, 1)
-        rate, cost = np.mean(bare, 0) * [CORES, 1]
-        rows = [
-            [f"Bare engine, greedy, {CORES} processes", f"{rate:.1f}", "", "", "", "100%"],
-            [f"The stack, {len(people)} callers without pause", *phase.cells(), f"{phase.rate / rate:.0%}"],
-        ]
-        print_table("Saturated", ["", "Questions/s", "p50 ms", "p99 ms", "Errors", "Of the bare engine"], rows)
-        costs |= {"the stack in all": sum(costs.values()), "bare engine": cost}
-        print_table(
-            "CPU time for each question", ["Process", "ms"], [[part, f"{ms:.1f}"] for part, ms in costs.items()]
-        )
+            bare = np.concatenate([earlier, run_bare(5 * self.scale)], 1)
+        costs["the stack in all"] = sum(costs.values())
+        rows = [[f"The stack, {len(people)} callers without pause", *phase.cells(), ""]]
+        for label, found in zip(("bare engine", "bare engine with the workers' allocator"), bare, strict=True):
+            rate, costs[label] = np.mean(found, 0) * [CORES, 1]
+            rows.append([f"The {label}, {CORES} processes", f"{rate:.1f}", "", "", "", f"{phase.rate / rate:.0%}"])
+        print_table("Saturated", ["", "Questions/s", "p50 ms", "p99 ms", "Errors", "The stack's share of it"], rows)
+        print_table("CPU time for a question", ["Process", "ms"], [[part, f"{ms:.1f}"] for part, ms in costs.items()])
         return phase.rate
 
     async def capacity(self, saturated):

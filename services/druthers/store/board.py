@@ -10,7 +10,7 @@ from redis.asyncio import Redis
 from druthers.store import keys
 from druthers.store.jobs import CACHE_SECONDS, KEEP, LEASE_MS, Job
 from druthers.store.queues import Queue
-from druthers.store.records import NOW
+from druthers.store.records import NOW, UNLOGGED
 
 # Whoever still waits for a job whose lease has run out has this long to keep its place in the backlog.
 _PLACE_HELD_MS = 2000
@@ -47,7 +47,7 @@ keep(derived, job, {CACHE_SECONDS})
 return {{'admitted', '', room}}
 """
 
-_WITHDRAW = """
+_WITHDRAW = f"""{UNLOGGED}
 local job, backlog = unpack(KEYS)
 redis.call('ZREM', backlog, job)
 if redis.call('HGET', job, 'state') == 'queued' then redis.call('HSET', job, 'lease', 0) end

@@ -9,14 +9,14 @@ from druthers.store import keys
 from druthers.store.board import Status
 from druthers.store.jobs import CACHE_SECONDS, KEEP, LEASE_MS, MOST_ATTEMPTS, Job, Kind
 from druthers.store.queues import Queue
-from druthers.store.records import NOW
+from druthers.store.records import NOW, UNLOGGED
 
 # Long enough for everyone who waits to hear of it. A later call starts afresh.
 ANSWER_SECONDS = 30
 # Every replica hears each announcement, so a long result is better fetched by the one that wants it.
 LONGEST_ANNOUNCED = 4096
 
-_CLAIM = f"""{NOW}
+_CLAIM = f"""{UNLOGGED}{NOW}
 local job, urgent, workers = unpack(KEYS, 1, 3)
 local state, queue, token, input = unpack(redis.call('HMGET', job, 'state', 'queue', 'token', 'input'))
 for i = 4, #KEYS do redis.call('ZREM', KEYS[i], job) end
@@ -33,9 +33,10 @@ return {{token, input or '', attempt, waiting, redis.call('ZCOUNT', workers, now
 
 _END = f"""{KEEP}
 local job, derived = unpack(KEYS)
-local token, attempt, state, result, seconds = unpack(ARGV)
+local token, attempt, cache, cached, state, result, seconds = unpack(ARGV)
 local its_token, attempts = unpack(redis.call('HMGET', job, 'token', 'attempts'))
 if its_token ~= token or redis.call('HEXISTS', job, 'result') == 1 then return end
+if cache ~= '' and redis.call('SET', cache, cached, 'NX') then keep(derived, cache, {CACHE_SECONDS}) end
 if result then
   redis.call('HSET', job, 'state', state, 'result', result)
   redis.call('HDEL', job, 'input')
@@ -84,6 +85,8 @@ class Claim:
     pressure: float
     """How many jobs that callers wait for are still queued, for each worker process."""
     progress: float = 0.0
+    to_cache: tuple[str, bytes] = ("", b"")
+    """A key and a value to store as the job ends, which saves a round trip."""
 
     @property
     def hopeless(self) -> bool:
@@ -132,4 +135,4 @@ class Claims:
             self._redis.zrem(keys.workers(queue), name)
 
     def _end(self, claim: Claim, *outcome: str | bytes | int) -> None:
-        self._end_job([claim.job.key, claim.job.owner.derived], [claim.token, claim.attempt, *outcome])
+        self._end_job([claim.job.key, claim.job.owner.derived], [claim.token, claim.attempt, *claim.to_cache, *outcome])

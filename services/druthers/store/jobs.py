@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from druthers.store.keys import Owner, SessionKeys, StudyKeys
-from druthers.store.records import NOW, digest
+from druthers.store.records import NOW, UNLOGGED, digest
 from druthers.v1.session_pb2 import Question, StopReason
 
 LEASE_MS = 4000
@@ -21,7 +21,7 @@ LEASE_MS = 4000
 MOST_ATTEMPTS = 3
 CACHE_SECONDS = 900
 """How long unused questions and fits are kept: longer than most people think about one question."""
-KEEP = f"""{NOW}
+KEEP = f"""{UNLOGGED}{NOW}
 local function keep(derived, key, seconds)
   redis.call('EXPIRE', key, seconds)
   redis.call('ZREMRANGEBYSCORE', derived, '-inf', now)

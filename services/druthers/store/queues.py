@@ -6,10 +6,14 @@ from enum import StrEnum
 
 from druthers.store.connection import connect_async
 from druthers.store.jobs import Job
+from druthers.store.records import UNLOGGED
 
 TASK = "druthers.run"
 
-_PUSH = "redis.call('LPUSH', KEYS[1], ARGV[1]) redis.call('LTRIM', KEYS[1], 0, ARGV[2] - 1)"
+_PUSH = f"""{UNLOGGED}
+redis.call('LPUSH', KEYS[1], ARGV[1])
+redis.call('LTRIM', KEYS[1], 0, ARGV[2] - 1)
+"""
 
 
 class Queue(StrEnum):

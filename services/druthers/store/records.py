@@ -13,6 +13,8 @@ RECEIPT_SECONDS = 24 * 3600
 EMPTY_HISTORY = "start"
 NOW = "local time = redis.call('TIME') local now = time[1] * 1000 + math.floor(time[2] / 1000)\n"
 """Starts a script that needs the time in milliseconds. Redis's clock is the only one that all processes share."""
+UNLOGGED = "redis.set_repl(redis.REPL_REPLICA)\n"
+"""Starts a script whose writes can be lost. They stay out of the append-only file, and so wait for no disk."""
 
 
 def digest(*parts: bytes | str | int) -> str:

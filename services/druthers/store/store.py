@@ -5,13 +5,14 @@ from druthers.store.board import Board
 from druthers.store.connection import connect_async
 from druthers.store.deletion import Deletion
 from druthers.store.populations import Populations
+from druthers.store.records import UNLOGGED
 from druthers.store.sessions import Sessions
 from druthers.store.studies import Studies
 
-_COUNT_CALL = """
+_COUNT_CALL = f"""{UNLOGGED}
 local calls = redis.call('INCR', KEYS[1])
 if calls == 1 then redis.call('PEXPIRE', KEYS[1], 1000) end
-return {calls, redis.call('PTTL', KEYS[1])}
+return {{calls, redis.call('PTTL', KEYS[1])}}
 """
 
 

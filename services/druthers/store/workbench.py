@@ -1,4 +1,4 @@
-"""What a worker reads in order to compute, and the derived data that it writes."""
+"""What a worker reads in order to compute, and the populations that it writes."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from redis import Redis
 
-from druthers.store.jobs import CACHE_SECONDS, KEEP
 from druthers.store.keys import SessionKeys, StudyKeys
 from druthers.store.populations import DETAILED_VERSIONS
 from druthers.store.records import SessionRecord, StudyRecord, fields_of
@@ -18,13 +17,6 @@ BATCH = 1000
 
 _LOAD = """
 return {redis.call('HGETALL', KEYS[1]), redis.call('HGETALL', KEYS[2]), redis.call('LRANGE', KEYS[3], 0, -1)}
-"""
-
-_SAVE_FIT = f"""{KEEP}
-local session, derived, fit = unpack(KEYS)
-if redis.call('HGET', session, 'secret') ~= ARGV[1] then return end
-redis.call('SET', fit, ARGV[2], 'NX')
-keep(derived, fit, {CACHE_SECONDS})
 """
 
 _PUBLISH_POPULATION = f"""
@@ -60,7 +52,6 @@ class Workbench:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._load = redis.register_script(_LOAD)
-        self._save_fit = redis.register_script(_SAVE_FIT)
         self._publish_population = redis.register_script(_PUBLISH_POPULATION)
 
     def study(self, own: StudyKeys) -> StudyRecord | None:
@@ -97,10 +88,6 @@ class Workbench:
 
     def fits(self, session: SessionRecord, digests: Sequence[str]) -> list[bytes | None]:
         return list(self._redis.mget(list(map(session.keys.fit, digests))))
-
-    def save_fit(self, session: SessionRecord, digest: str, fit: bytes) -> None:
-        own = session.keys
-        self._save_fit([own.key, own.derived, own.fit(digest)], [session.secret, fit])
 
     def population_fields(self, own: StudyKeys, version: int, *fields: str) -> list[bytes | None]:
         return list(self._redis.hmget(own.population(version), fields))

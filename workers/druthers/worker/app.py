@@ -5,6 +5,7 @@ import socket
 from dataclasses import dataclass, field
 from typing import Any
 
+import billiard.pool
 from celery import Celery, signals
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
@@ -43,6 +44,9 @@ def run_worker(config: WorkerConfig) -> int:
 
     signals.worker_process_init.connect(lambda **_: runner.start(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: runner.stop(), weak=False)
+    # At its exit a child waits for the parent to have counted its tasks, in 300 steps of 0.1 s. The count falls behind
+    # for good if Redis goes away during a job, and nothing here depends on it.
+    billiard.pool.GUARANTEE_MESSAGE_CONSUMPTION_RETRY_LIMIT = 5
     # With a receiver for this signal, Celery leaves logging as it finds it.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     worker = app.Worker(

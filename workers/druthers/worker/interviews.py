@@ -40,7 +40,7 @@ def load_interview(claim: Claim, workbench: Workbench, shelf: Shelf) -> Intervie
     if study.settings.iterations or study.settings.inference != "vi":
         particles = engine.infer(study, answers, seed=session.seed).particles
     else:
-        particles = _infer_warm(study, answers, stored, session, workbench)
+        particles = _infer_warm(study, answers, stored, session, workbench, claim)
     return Interview(study, images, answers, particles, session.seed)
 
 
@@ -50,6 +50,7 @@ def _infer_warm(
     stored: Sequence[Answer],
     session: SessionRecord,
     workbench: Workbench,
+    claim: Claim,
 ) -> Particles:
     """Starts from the cached fit to these answers, or else to all but the last, and caches the new one."""
     evidence = [answer for answer in stored if answer.outcome != Outcome.OUTCOME_SKIP]
@@ -61,5 +62,5 @@ def _infer_warm(
         start = Fit(arrays.decode_fit(cached, study.latent.size, study.device), len(evidence) - (not current))
     posterior = engine.infer(study, answers, seed=session.seed, start=start)
     if posterior.fit and evidence and not current:
-        workbench.save_fit(session, now, arrays.encode_fit(posterior.fit.gaussian))
+        claim.to_cache = session.keys.fit(now), arrays.encode_fit(posterior.fit.gaussian)
     return posterior.particles

@@ -23,8 +23,8 @@ MOST_NUMBERS = 100_000_000
 def fit(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
     job = claim.job
     record = workbench.study(job.study_keys)
-    (stored,) = workbench.population_fields(job.study_keys, job.population, "population")
-    if record is None or stored is None:
+    stored, fitted_before = workbench.population_fields(job.study_keys, job.population, "population", "prior")
+    if record is None or stored is None or fitted_before:
         raise Abandoned
     people = _people(workbench, claim, reading.criteria_of(record.study))
     # Read again, since the answers may show levels that were added a moment ago.

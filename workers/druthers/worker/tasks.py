@@ -12,6 +12,7 @@ from druthers.store.workbench import Workbench
 from druthers.worker import insights, populations, questions
 from druthers.worker.devices import choose_device
 from druthers.worker.interviews import load_interview
+from druthers.worker.memory import keep_freed_memory
 from druthers.worker.outcomes import Abandoned
 from druthers.worker.shelf import Shelf
 
@@ -32,6 +33,7 @@ class Tasks:
     def __init__(self, workbench: Workbench, claims: Claims, device: str) -> None:
         # The pool has a process for each core, and these tensors are too small to share out further.
         torch.set_num_threads(1)
+        keep_freed_memory()
         self._workbench, self._claims, self._device = workbench, claims, choose_device(device)
         self._shelf = Shelf(workbench, self._device)
 
