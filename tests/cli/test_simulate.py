@@ -19,12 +19,12 @@ def test_it_names_the_first_number_of_questions_that_reaches_the_target():
     rows, verdict = simulate(str(EXAMPLE), "--target", "0.75")
     needed = next(int(asked) for asked, pairs, _, _ in rows if pairs >= 75)
     assert 0 < needed <= 8
-    assert verdict == f"{needed} questions order 75% of pairs rightly."
+    assert verdict == f"Questions needed to order 75% of pairs rightly: {needed}"
 
 
 def test_a_study_on_a_server_is_tried_without_being_touched(client, service):
     study = client.create_study(attributes=PHONES, criteria=PHONE_CRITERIA, options_per_question=3)
     rows, verdict = simulate("--study", study.name, "--server", service.address, "--target", "1")
     assert rows[-1][3] < rows[0][3]
-    assert verdict == "8 questions are not enough to order 100% of pairs rightly."
+    assert verdict == "Questions needed to order 100% of pairs rightly: more than 8"
     assert study.sessions() == []

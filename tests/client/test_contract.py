@@ -186,3 +186,13 @@ def test_the_asyncio_client_runs_interviews_side_by_side(service):
             return await asyncio.gather(*(interview(study) for _ in range(4)))
 
     assert asyncio.run(main()) == [(3, "max_questions")] * 4
+
+
+def test_a_dataframe_keeps_its_orders_and_may_not_lack_a_column(client):
+    sizes = pandas.Categorical(["L", "S", "M"], ["S", "M", "L"], ordered=True)
+    study = client.create_study(pandas.DataFrame({0: [1, 2, 3], "size": sizes}), {0: "min", "size": "max"}, goal="best")
+    assert study.criteria["size"].levels == ("S", "M", "L")
+    assert (study.settings["goal"], study.settings["max_questions"]) == ("best", 15)
+    assert study.start_session(5).summary().ranking[0].id == "0"
+    with pytest.raises(DruthersError, match="there is no column 'size'"):
+        study.update_alternatives(pandas.DataFrame({0: [9], "Size": ["S"]}))

@@ -2,7 +2,6 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 
 import grpc
 import pytest
@@ -60,20 +59,17 @@ def test_three_alternatives_allow_three_questions(client):
 
 
 def test_ties_only_shrink_the_gaps(client):
-    session = car_study(client, seed=1, max_questions=10).start_session()
-    pairs = list(pairwise(CARS))
+    items = {"a": {"x": 1, "y": 1, "z": 0}, "b": {"x": 0, "y": 0, "z": 1}, "c": {"x": 0.2, "y": 0.5, "z": 0.7}}
+    session = client.create_study(items, dict.fromkeys("xyz", "max"), seed=1).start_session()
 
-    def sureness():
-        return sum(abs(chance - 0.5) for chance in session.predict(pairs))
+    def gap():
+        ranking = session.summary().ranking
+        return ranking[0].value - ranking[-1].value
 
-    def spread():
-        values = [entry.value for entry in session.summary().ranking]
-        return max(values) - min(values)
-
-    before = spread(), sureness()
-    go_through(session, lambda _: TIE)
-    assert 0 <= spread() < 0.85 * before[0]
-    assert sureness() < 0.7 * before[1]
+    before = gap()
+    assert len(go_through(session, lambda _: TIE)) == 3
+    assert 0 <= gap() < 0.7 * before
+    assert session.predict([("a", "b")]) == [pytest.approx(0.5, abs=0.2)]
 
 
 def test_skips_teach_nothing_and_still_end_the_session(client):
@@ -147,3 +143,25 @@ def test_any_text_can_be_an_id_a_name_or_a_level(client):
     session.record([("tie", " ")])
     assert session.answers[-1].chosen == "tie"
     assert {entry.id: entry.values for entry in session.summary().ranking} == alternatives
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_wild_outlier_does_not_blur_the_rest(client, seed):
+    alternatives, _ = random_table(30, 2, seed)
+    shop = {name: {"price": 100 + 900 * values["c0"], "size": values["c1"]} for name, values in alternatives.items()}
+    shop["yacht"] = {"price": 1e6, "size": 1}
+    study = client.create_study(shop, {"price": "min", "size": "max"}, goal="best", iterations=20, seed=seed)
+    session = study.start_session()
+    go_through(session, cheapest)
+    summary = session.summary()
+    assert summary.ranking[0].values["price"] <= sorted(item["price"] for item in shop.values())[1]
+    assert "yacht" in [entry.id for entry in summary.ranking[-5:]]
+    assert [price <= 1000 for price in summary.curves["price"]] == [True] * 6 + [False]
+    assert all(0 <= entry.low <= entry.high <= 1 + 1e-6 for entry in summary.ranking)
+
+
+def test_recording_leaves_an_exhausted_session_exhausted(client):
+    session = client.create_study({"a": {"x": 1}, "b": {"x": 2}}).start_session()
+    go_through(session)
+    session.record([("a", "b")])
+    assert session.summary().stop_reason == "exhausted"

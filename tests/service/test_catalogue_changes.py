@@ -91,3 +91,12 @@ def test_a_bad_change_changes_nothing(client, change, message):
     with pytest.raises(DruthersError, match=message):
         study.update_alternatives(**change)
     assert {each.id: each.values for each in study.alternatives()} == CARS
+
+
+def test_a_column_of_one_known_label_can_gain_the_other(client):
+    study = client.create_study(
+        {"a": {"x": 1, "stock": "yes"}, "b": {"x": 2, "stock": "yes"}}, {"x": "max", "stock": "max"}
+    )
+    study.update_alternatives({"c": {"x": 2, "stock": "no"}})
+    assert study.criteria["stock"].levels == ("no", "yes")
+    assert study.start_session().win_probabilities([("b", "c")]) == [1]

@@ -157,3 +157,19 @@ def test_a_population_outlives_changes_to_the_catalogue(client):
         population.simulate_market({"van": {"body": "van"}})
     with pytest.raises(DruthersError, match='no respondent was offered "none"'):
         population.simulate_market({"suv": {"body": "suv"}}, none_option=True)
+
+
+def test_chances_and_regret_count_the_profiles_that_are_not_listed(client):
+    study = client.create_study(attributes={f"a{j}": list("vwxyz") for j in range(10)}, goal="best", seed=1)
+    summary = study.start_session().summary()
+    assert summary.expected_regret == pytest.approx(1 - summary.ranking[0].value, abs=1e-4)
+    assert summary.confidence < 0.002
+    assert max(entry.p_best for entry in summary.ranking) < 0.002
+
+
+def test_every_listed_level_has_a_part_worth_and_yes_beats_no_in_any_order(client):
+    sizes = [2**power for power in range(4, 12)]
+    study = client.create_study(attributes={"gb": sizes, "wifi": ["yes", "no"]}, criteria={"gb": "max", "wifi": "max"})
+    summary = study.start_session().summary()
+    assert list(summary.curves["gb"]) == sizes
+    assert summary.ranking[0].values == {"gb": 2048, "wifi": "yes"}

@@ -67,7 +67,9 @@ def ask(
 
 
 def _conclude(console: Console, study: Study, session: Session, top: int, report: Path | None) -> None:
-    console.print(result_screen(session.summary(top)))
+    console.print(result_screen(session.summary(top), study.settings["goal"]))
+    if all(answer.chosen is SKIP for answer in session.answers):
+        console.print("No answer is behind this yet: it is what Druthers would expect of anyone.", style="yellow")
     if report:
         save_report(session_report(study, session), report)
 

@@ -43,8 +43,12 @@ def question_screen(question: Question, criteria: Mapping[str, Criterion]) -> Re
     return Group(heading, "", Constrain(table, names_width + len(question.options) * (OPTION_WIDTH + 3)), "", reason)
 
 
-def result_screen(summary: Summary) -> RenderableType:
+def result_screen(summary: Summary, goal: str) -> RenderableType:
     best = summary.ranking[0]
+    if goal == "best":
+        sureness = f"The first one is your best with chance {summary.confidence:.0%}."
+    else:
+        sureness = f"About {summary.confidence:.0%} of pairs should be in the right order."
     return Group(
         f"\n{STOP_REASONS[summary.stop_reason]}\n",
         Text.assemble(("Your ranking", "bold"), (", by expected value from 0 to 1", "dim")),
@@ -52,7 +56,7 @@ def result_screen(summary: Summary) -> RenderableType:
         plain(f"{best.id}: {best.reason}"),
         Text.assemble(("\nWhat matters to you", "bold"), (", with 90% intervals\n", "dim")),
         _importances(summary),
-        f"\nThe result is {summary.confidence:.0%} sure, and {summary.consistency:.0%} of your choices agree with it.",
+        f"\n{sureness} The consistency of your choices is {summary.consistency:.0%}.",
     )
 
 

@@ -1,5 +1,6 @@
 """`druthers simulate`."""
 
+import math
 import sys
 from statistics import fmean
 
@@ -44,6 +45,8 @@ def simulate(
     """
     if (table is None) == (name is None):
         raise click.UsageError("Give either a TABLE or --study NAME.")
+    if math.isnan(target):
+        raise click.BadParameter("nan is not a share", param_hint="--target")
     message, alternatives = _from_table(table) if table else _from_server(server, str(name))
 
     import torch  # Seconds to load, which `--help` should not wait for.
@@ -66,7 +69,7 @@ def simulate(
         if needed is None and (top if goal == "best" else pairs) >= target:
             needed = asked
     aim = f"find the top item for {target:.0%} of people" if goal == "best" else f"order {target:.0%} of pairs rightly"
-    click.echo(f"\n{asked} questions are not enough to {aim}." if needed is None else f"\n{needed} questions {aim}.")
+    click.echo(f"\nQuestions needed to {aim}: {f'more than {asked}' if needed is None else needed}")
 
 
 def _from_table(table: Table) -> Definition:

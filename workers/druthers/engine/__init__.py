@@ -7,6 +7,8 @@ from druthers.engine.planning import Question, Stop, next_question
 from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.spaces.profiles import Profiles
 from druthers.engine.study import Settings, Study
+from druthers.engine.summaries.preferences import preferences
+from druthers.engine.summaries.ranking import rank
 
 __all__ = [
     "Answer",
@@ -20,4 +22,6 @@ __all__ = [
     "Study",
     "infer",
     "next_question",
+    "preferences",
+    "rank",
 ]

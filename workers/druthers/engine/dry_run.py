@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import torch
 
-from druthers.engine.model.particles import Particles
+from druthers.engine.model.particles import ROUNDING, Particles
 from druthers.engine.randomness import Randomness
 from druthers.engine.simulation import interview, particle_respondent
 from druthers.engine.spaces.catalogue import Catalogue
@@ -25,7 +25,7 @@ def dry_run(study: Study, *, seed: int) -> list[Quality]:
     truth = person.values(typical)[:, 0]
     true_order = (truth[:, None] - truth).sign()
 
-    def best_for(particles: Particles) -> float:
+    def recommended(particles: Particles) -> float:
         """What the item that `particles` recommend is truly worth."""
         space = study.space
         items = (
@@ -36,11 +36,11 @@ def dry_run(study: Study, *, seed: int) -> list[Quality]:
         pick = (items.features @ particles.coefficients.mean(1)).argmax()
         return float(person.values(items.features[pick]))
 
-    attainable, qualities = best_for(person), []
+    attainable, qualities = float(study.space.best_values(person)), []
     respondent = particle_respondent(person, random, none_offered=study.settings.none_option)
     for _, particles in interview(study, respondent, seed=seed):
         guess = typical @ particles.coefficients.mean(1)
         agreement = (torch.sign(guess[:, None] - guess) * true_order).sum() / true_order.abs().sum().clamp_min(1)
-        regret = max(0.0, attainable - best_for(particles))
-        qualities.append(Quality((1 + float(agreement)) / 2, float(regret < 1e-6), regret))
+        regret = max(0.0, attainable - recommended(particles))
+        qualities.append(Quality((1 + float(agreement)) / 2, float(regret < ROUNDING), regret))
     return qualities

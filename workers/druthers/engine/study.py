@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from druthers.engine.model.basis import DEFAULT_SEGMENTS, Basis
+from druthers.engine.model.basis import Basis
 from druthers.engine.model.gaussian import Gaussian
 from druthers.engine.model.latent import LatentMap
 from druthers.engine.spaces.space import Space
@@ -40,7 +40,7 @@ class Study:
         self.settings = settings or Settings()
         self.criteria = space.criteria
         self.device = space.device
-        self.basis = Basis(space.criteria, space.device, self.settings.segments or DEFAULT_SEGMENTS)
+        self.basis = Basis(space.criteria, space.device, self.settings.segments)
         self.latent = LatentMap(self.basis, self.settings.sharpness)
 
     def under(self, prior: Gaussian) -> Self:

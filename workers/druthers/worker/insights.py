@@ -7,7 +7,7 @@ from druthers.engine.planning import confidence
 from druthers.engine.randomness import Randomness
 from druthers.engine.summaries import predictions
 from druthers.engine.summaries.preferences import preferences
-from druthers.engine.summaries.ranking import rank
+from druthers.engine.summaries.ranking import Ranking, rank
 from druthers.v1 import session_pb2 as api
 from druthers.worker import reading, writing
 from druthers.worker.interviews import Interview
@@ -18,7 +18,7 @@ TRACE_STEPS = 30
 def summary(interview: Interview, payload: bytes) -> bytes:
     request = api.GetSummaryRequest.FromString(payload)
     study, answers, particles = interview.study, interview.answers, interview.particles
-    ranking = rank(_catalogue(interview), particles, int(request.page_token), request.page_size)
+    ranking = _ranking(interview, int(request.page_token), request.page_size)
     message = api.Summary(
         ranking=[writing.ranked(study.criteria, entry, interview.images) for entry in ranking.page],
         ranking_size=ranking.total,
@@ -55,14 +55,14 @@ def score(interview: Interview, payload: bytes) -> bytes:
     return api.ScoreAlternativesResponse(ranking=ranked).SerializeToString()
 
 
-def _catalogue(interview: Interview) -> engine.Catalogue:
-    """What to rank: the whole catalogue, or the generated profiles that may be best."""
-    study = interview.study
+def _ranking(interview: Interview, start: int, size: int) -> Ranking:
+    """Of the whole catalogue, or of the generated profiles that may be best."""
+    study, particles = interview.study, interview.particles
     if isinstance(study.space, engine.Catalogue):
-        return study.space
-    random = Randomness(study.device, "summary", interview.seed)
-    items = study.space.shortlist(interview.particles, random, contenders=True)
-    return engine.Catalogue(study.criteria, dict(zip(items.ids, items.rows, strict=True)), study.device)
+        return rank(study.space, particles, start, size)
+    items = study.space.shortlist(particles, Randomness(study.device, "summary", interview.seed), contenders=True)
+    listed = engine.Catalogue(study.criteria, dict(zip(items.ids, items.rows, strict=True)), study.device)
+    return rank(listed, particles, start, size, rivals=study.space.best_values(particles))
 
 
 def _trace(interview: Interview) -> list[api.TracePoint]:

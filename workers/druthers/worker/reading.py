@@ -33,18 +33,7 @@ def study_of(
 
 
 def criteria_of(study: api.Study) -> list[engine.Criterion]:
-    return [
-        engine.Criterion(
-            criterion.name,
-            _word(api.CriterionKind.Name(criterion.kind), "CRITERION_KIND_"),
-            tuple(map(_value, criterion.levels)),
-            criterion.scale.low,
-            criterion.scale.high,
-            criterion.scale.average,
-            criterion.scale.distinct_values,
-        )
-        for criterion in study.criteria
-    ]
+    return list(map(_criterion, study.criteria))
 
 
 def row_of(criteria: Sequence[engine.Criterion], alternative: api.Alternative) -> Row:
@@ -57,6 +46,20 @@ def answer_of(criteria: Sequence[engine.Criterion], answer: session_pb2.Answer) 
     outcome = OUTCOMES.get(answer.outcome) or [option.id for option in options].index(answer.option_id)
     rows = tuple(row_of(criteria, option) for option in options)
     return engine.Answer(rows, outcome, answer.question.none_option, answer.recorded)
+
+
+def _criterion(criterion: api.Criterion) -> engine.Criterion:
+    scale = criterion.scale
+    return engine.Criterion(
+        criterion.name,
+        _word(api.CriterionKind.Name(criterion.kind), "CRITERION_KIND_"),
+        tuple(map(_value, criterion.levels)),
+        scale.low,
+        scale.high,
+        scale.average,
+        scale.distinct_values,
+        (scale.typical_low, scale.typical_high) if scale.HasField("typical_low") else None,
+    )
 
 
 def _settings(settings: api.Settings) -> engine.Settings:

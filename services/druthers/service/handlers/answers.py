@@ -50,7 +50,8 @@ class AnswerHandlers:
                 state,
                 history=extend_history(state.history, answers),
                 stored=state.stored + len(answers),
-                stop=api.STOP_REASON_UNSPECIFIED,
+                # New evidence may shake a confident session, but leaves nothing more to ask an exhausted one.
+                stop=state.stop if state.stop == api.STOP_REASON_EXHAUSTED else api.STOP_REASON_UNSPECIFIED,
             )
             if await self._store.sessions.commit(found.session, state, receipt, push=answers):
                 return api.RecordChoicesResponse()

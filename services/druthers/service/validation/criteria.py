@@ -1,9 +1,9 @@
 """Criteria, and the levels and scales that they take from the first values."""
 
-import math
 from collections.abc import Sequence
 
 from druthers.service.errors import invalid, over_limit, quoted
+from druthers.service.validation.scales import scale_of
 from druthers.service.validation.values import (
     LARGEST_NUMBER,
     Columns,
@@ -14,10 +14,10 @@ from druthers.service.validation.values import (
     levels_of,
     read,
 )
-from druthers.v1.study_pb2 import Criterion, CriterionKind, Scale, Study
+from druthers.v1.study_pb2 import Criterion, CriterionKind, Study
 
 MOST_CRITERIA, MOST_PARAMETERS = 64, 512
-DEFAULT_SEGMENTS, MOST_SEGMENTS = 6, 32
+DEFAULT_SEGMENTS = 6
 KNOWN_ORDERS = (["no", "yes"], ["false", "true"], ["low", "mid", "high"], ["low", "medium", "high"])
 
 
@@ -41,7 +41,7 @@ def check_criteria(criteria: Sequence[Criterion]) -> None:
             raise invalid(f"{field}.scale", "high must be finite")
 
 
-def settle(criteria: Sequence[Criterion], columns: Columns) -> None:
+def settle(criteria: Sequence[Criterion], columns: Columns, *, generated: bool) -> None:
     """Gives each criterion of a new study its levels and its scale."""
     for index, criterion in enumerate(criteria):
         counts = columns.counts[criterion.name]
@@ -49,11 +49,19 @@ def settle(criteria: Sequence[Criterion], columns: Columns) -> None:
             raise invalid(f"study.criteria[{index}]", f"no alternative has a value for {quoted(criterion.name)}")
         if criterion.kind == CriterionKind.CRITERION_KIND_CATEGORY:
             _add_levels(criterion, counts)
+        elif generated:
+            # Here the levels are listed because they must be, so "yes" before "no" says nothing of their order.
+            _set_levels(criterion, _in_known_order(levels_of(criterion)) or levels_of(criterion))
         elif not criterion.levels and counts and all(isinstance(value, str) for value in counts):
-            criterion.levels.extend(map(cell_of, _known_order(criterion.name, columns)))
+            if (levels := _in_known_order(list(counts))) is None:
+                problem = "is a label of unknown order: list the levels, or make this a category"
+                raise columns.fault(criterion.name, next(iter(counts)), problem)
+            _set_levels(criterion, levels)
     columns.check_against_criteria()
-    for criterion in criteria:
-        criterion.scale.CopyFrom(_scale(criterion, columns.counts[criterion.name]))
+    for index, criterion in enumerate(criteria):
+        criterion.scale.CopyFrom(scale_of(criterion, columns.counts[criterion.name]))
+        if criterion.scale.low == criterion.scale.high and len(columns.counts[criterion.name]) > 1:
+            raise invalid(f"study.criteria[{index}]", f"{quoted(criterion.name)} varies, but its scale is one point")
     if all(criterion.scale.low == criterion.scale.high for criterion in criteria):
         raise invalid("study.criteria", "every criterion is constant, so there is nothing to prefer")
 
@@ -63,22 +71,28 @@ def extend(criteria: Sequence[Criterion], columns: Columns) -> None:
     for criterion in criteria:
         if criterion.kind == CriterionKind.CRITERION_KIND_CATEGORY:
             _add_levels(criterion, columns.counts[criterion.name])
-            criterion.scale.CopyFrom(_scale(criterion, {}))
+            criterion.scale.CopyFrom(scale_of(criterion, {}))
+        elif len(criterion.levels) == 1 and is_labelled(criterion):
+            labels = list(dict.fromkeys([*levels_of(criterion), *columns.counts[criterion.name]]))
+            _set_levels(criterion, _in_known_order(labels) or labels[:1])
+            criterion.scale.CopyFrom(scale_of(criterion, {}))
     columns.check_against_criteria()
     for criterion in criteria:
         if criterion.scale.low == criterion.scale.high and not is_labelled(criterion):
             counts: dict[Value, int] = {criterion.scale.low: 1} | columns.counts[criterion.name]
             criterion.ClearField("levels")
             criterion.ClearField("scale")
-            criterion.scale.CopyFrom(_scale(criterion, counts))
+            criterion.scale.CopyFrom(scale_of(criterion, counts))
 
 
 def parameter_count(study: Study, segments: int | None = None) -> int:
-    segments = segments or study.settings.segments or DEFAULT_SEGMENTS
-    return sum(
-        len(criterion.levels) if is_labelled(criterion) else min(segments, criterion.scale.distinct_values - 1)
-        for criterion in study.criteria
-    )
+    def count(criterion: Criterion) -> int:
+        if is_labelled(criterion):
+            return len(criterion.levels)
+        most = segments or study.settings.segments or len(criterion.levels) or DEFAULT_SEGMENTS
+        return min(most, criterion.scale.distinct_values - 1)
+
+    return sum(map(count, study.criteria))
 
 
 def check_size(study: Study) -> None:
@@ -105,30 +119,14 @@ def _add_levels(criterion: Criterion, counts: dict[Value, int]) -> None:
     criterion.levels.extend(map(cell_of, new))
 
 
-def _known_order(name: str, columns: Columns) -> list[str]:
-    """The whole order that some labels belong to, in their own spelling."""
-    labels = list(map(str, columns.counts[name]))
-    spelling = {label.casefold(): label for label in labels}
+def _in_known_order(labels: Sequence[Value]) -> list[Value] | None:
+    spelling = {label.casefold(): label for label in labels if isinstance(label, str)}
     for order in KNOWN_ORDERS:
         if len(spelling) == len(labels) and spelling.keys() <= set(order):
-            # A column with one label stays constant, and has no importance.
-            return [spelling.get(word, word) for word in order] if len(labels) > 1 else labels
-    raise columns.fault(name, labels[0], "is a label of unknown order: list the levels, or make this a category")
+            return [spelling[word] for word in order if word in spelling]
+    return None
 
 
-def _scale(criterion: Criterion, counts: dict[Value, int]) -> Scale:
-    levels = levels_of(criterion)
-    if is_labelled(criterion):
-        positions = {level: float(index) for index, level in enumerate(levels)}
-    else:
-        positions = {value: float(value) for value in (*levels, *counts)}
-    spanned = [positions[value] for value in levels or counts]
-    if criterion.HasField("scale") and not levels:
-        low, high = criterion.scale.low, criterion.scale.high
-        distinct = MOST_SEGMENTS + 1 if low < high else 1
-    else:
-        low, high, distinct = min(spanned), max(spanned), len(spanned)
-    weights = counts or dict.fromkeys(levels, 1)
-    total = math.fsum(positions[value] * count for value, count in weights.items())
-    average = total / sum(weights.values()) if weights else (low + high) / 2
-    return Scale(low=low, high=high, average=min(max(average, low), high), distinct_values=distinct)
+def _set_levels(criterion: Criterion, levels: Sequence[Value]) -> None:
+    criterion.ClearField("levels")
+    criterion.levels.extend(map(cell_of, levels))

@@ -1,13 +1,13 @@
-"""A study's settings: their ranges, their defaults, and what the paper's methods can take."""
+"""A study's settings: their ranges and their defaults."""
 
 from typing import Any
 
 from druthers.service.errors import invalid
-from druthers.service.validation.criteria import MOST_SEGMENTS
 from druthers.v1.study_pb2 import Goal, Inference, Policy, Settings
 
 MOST_ANSWERS = 1000
 MOST_OPTIONS = 6
+MOST_SEGMENTS = 32
 
 RANGES = {
     "sharpness": (0.01, 1000),

@@ -32,7 +32,8 @@ def new_study(draft: Study, alternatives: Sequence[Alternative]) -> tuple[Study,
             raise invalid("study.prohibited", "is for generated profiles; leave unwanted alternatives out instead")
     elif bare := [criterion.name for criterion in study.criteria if not criterion.levels]:
         raise invalid("alternatives", f"there are none, and {quoted(bare[0])} has no levels to generate profiles from")
-    criteria.settle(study.criteria, Columns(study.criteria, numbered("alternatives", alternatives)))
+    columns = Columns(study.criteria, numbered("alternatives", alternatives))
+    criteria.settle(study.criteria, columns, generated=not alternatives)
     criteria.check_size(study)
     check_paper_limits(study)
     return study, [] if alternatives else allowed_profiles(study)

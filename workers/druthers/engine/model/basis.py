@@ -11,8 +11,6 @@ from druthers.engine.model.answers import Row
 from druthers.engine.model.criteria import Criterion
 from druthers.engine.model.kinds import KINDS
 
-DEFAULT_SEGMENTS = 6
-
 
 def positions_of(criteria: Sequence[Criterion], rows: Sequence[Row], device: torch.device) -> Tensor:
     """[N, J] in float64, since users' numbers can be large and close together. NaN is unknown."""
@@ -30,7 +28,7 @@ class Basis:
         self,
         criteria: Sequence[Criterion],
         device: torch.device,
-        segments: int = DEFAULT_SEGMENTS,
+        segments: int | None = None,
         *,
         even: bool = False,
     ) -> None:

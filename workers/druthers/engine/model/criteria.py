@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from statistics import fmean
 from typing import Self
 
 from druthers.engine.model.answers import Value
+
+DEFAULT_SEGMENTS = 6
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Criterion:
     average: float = 0.0
     distinct: int = 0
     """How many different values the scale was built from. A curve needs no more knots than that."""
+    typical: tuple[float, float] | None = None
+    """If there are far outliers, the range of the other values, which would otherwise all share one segment."""
 
     @classmethod
     def from_values(cls, name: str, kind: str, values: Iterable[Value | None]) -> Self:
@@ -34,7 +39,10 @@ class Criterion:
         numbers = [value for value in known if not isinstance(value, str)]
         if kind == "category" or len(numbers) < len(known):
             return cls.from_levels(name, kind, list(dict.fromkeys(known)))
-        return cls(name, kind, (), min(numbers), max(numbers), fmean(numbers), len(set(numbers)))
+        distinct = sorted(set(numbers))
+        whole, (low, high) = (distinct[0], distinct[-1]), _typical_range(distinct)
+        average = fmean(min(max(number, low), high) for number in numbers)
+        return cls(name, kind, (), *whole, average, len(distinct), None if (low, high) == whole else (low, high))
 
     @classmethod
     def from_levels(cls, name: str, kind: str, levels: Sequence[Value]) -> Self:
@@ -54,17 +62,34 @@ class Criterion:
             return math.nan
         return self._indices[value] if self.labelled else float(value)
 
-    def knots(self, segments: int, *, even: bool) -> list[float]:
+    def knots(self, segments: int | None, *, even: bool) -> list[float]:
         """The positions at which the curve may bend, ascending. A constant criterion has one."""
-        if self.labelled or 0 < len(self.levels) <= segments + 1:
+        if self.labelled or (self.levels and (segments is None or len(self.levels) <= segments + 1)):
             return sorted(self.position(level) for level in self.levels)
-        if self.high == self.low:
-            return [self.low]
-        count = max(1, min(segments, self.distinct - 1))
-        span = self.high - self.low
+        count = max(1, min(segments or DEFAULT_SEGMENTS, self.distinct - 1))
+        low, high = self.typical if self.typical and count > 2 and not even else (self.low, self.high)
+        if high == low:
+            return [low]
+        count -= (self.low < low) + (high < self.high)
         # Skewed columns, prices above all, crowd at one end. The middle knot follows the average there.
-        middle = 0.5 if even else min(max((self.average - self.low) / span, 0.1), 0.9)
+        middle = 0.5 if even else min(max((self.average - low) / (high - low), 0.1), 0.9)
         odds = middle / (1 - middle)
         shares = (step / count for step in range(1, count))
-        inner = (self.low + span * odds * share / (odds * share + 1 - share) for share in shares)
-        return sorted({self.low, *inner, self.high})
+        inner = (low + (high - low) * odds * share / (odds * share + 1 - share) for share in shares)
+        return sorted({self.low, low, *inner, high, self.high})
+
+    def widths(self, knots: Sequence[float]) -> list[float]:
+        """How much each segment is expected to matter: by its length, which out to an outlier counts only so far."""
+        longest = (self.typical[1] - self.typical[0]) / 2 if self.typical else math.inf
+        return [min(right - left, longest) for left, right in pairwise(knots)]
+
+
+def _typical_range(distinct: Sequence[float]) -> tuple[float, float]:
+    """Of ascending numbers, the range without far outliers. The service's validation has the same rule."""
+    lower, upper = distinct[len(distinct) // 4], distinct[-1 - len(distinct) // 4]
+    inside = [value for value in distinct if lower - 3 * (upper - lower) <= value <= upper + 3 * (upper - lower)]
+    span = inside[-1] - inside[0]
+    return (
+        inside[0] if inside[0] - distinct[0] > span else distinct[0],
+        inside[-1] if distinct[-1] - inside[-1] > span else distinct[-1],
+    )

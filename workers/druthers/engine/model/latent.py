@@ -144,7 +144,8 @@ def _affine_map(basis: Basis) -> tuple[np.ndarray, np.ndarray, list[int]]:
         block[bend_rows, sized : sized + bends] = prior.bend
         block[start + steps : start + steps + count, sized + bends :] = prior.offset
         if count:
-            bias[bend_rows] = np.log(np.maximum(np.diff(knots) / (knots[-1] - knots[0]), 1e-9))
+            widths = np.array(criterion.widths(knots))
+            bias[bend_rows] = np.log(np.maximum(widths / widths.sum(), 1e-9))
         if kind.direction and bends:
             traits[bend_rows, -1] = kind.direction * SHARED_BEND * prior.bend[:, 0]
             block[bend_rows, sized] *= math.sqrt(1 - SHARED_BEND**2)

@@ -8,6 +8,9 @@ from torch import Tensor
 
 from druthers.engine.model.basis import Basis
 
+ROUNDING = 1e-6
+"""How far apart two computations of the same value may be."""
+
 
 @dataclass(frozen=True)
 class Particles:

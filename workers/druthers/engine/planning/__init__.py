@@ -13,7 +13,6 @@ from druthers.engine.planning.candidates import unasked
 from druthers.engine.planning.goals import GOALS
 from druthers.engine.planning.situation import Policy, Situation
 from druthers.engine.randomness import Randomness
-from druthers.engine.spaces.space import Items
 from druthers.engine.study import Study
 
 POLICIES: dict[str, Policy] = {
@@ -53,13 +52,11 @@ def next_question(
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Question | Stop:
     """The question to ask after `answers`, or why there is none. `checkpoint` may raise to abandon it."""
-    started, settings = time.perf_counter(), study.settings
-    questions_left = settings.max_questions - sum(not answer.recorded for answer in answers)
-    if questions_left <= 0:
+    situation = replace(_situation(study, answers, particles, seed), checkpoint=checkpoint)
+    settings, random = study.settings, situation.random
+    if situation.questions_left <= 0:
         return Stop.MAX_QUESTIONS
-    items, random = _shortlist(study, answers, particles, seed)
-    situation = Situation(study, answers, particles, items, random, questions_left, checkpoint, started)
-    if settings.stop_confidence and GOALS[settings.goal].confidence(situation.values) >= settings.stop_confidence:
+    if (enough := settings.stop_confidence) and GOALS[settings.goal].confidence(situation, enough) >= enough:
         return Stop.CONFIDENT
     if uniform := settings.policy == "random":
         situation = replace(situation, items=study.space.shortlist(particles, random, contenders=False))
@@ -76,10 +73,11 @@ def next_question(
 
 def confidence(study: Study, answers: Sequence[Answer], particles: Particles, *, seed: int = 0) -> float:
     """The very number that `next_question` compares with `stop_confidence`."""
-    items, _ = _shortlist(study, answers, particles, seed)
-    return GOALS[study.settings.goal].confidence(particles.values(items.features))
+    return GOALS[study.settings.goal].confidence(_situation(study, answers, particles, seed), 0)
 
 
-def _shortlist(study: Study, answers: Sequence[Answer], particles: Particles, seed: int) -> tuple[Items, Randomness]:
-    random = Randomness(study.device, "planning", seed, len(answers))
-    return study.space.shortlist(particles, random, contenders=GOALS[study.settings.goal].contenders), random
+def _situation(study: Study, answers: Sequence[Answer], particles: Particles, seed: int) -> Situation:
+    started, random = time.perf_counter(), Randomness(study.device, "planning", seed, len(answers))
+    items = study.space.shortlist(particles, random, contenders=GOALS[study.settings.goal].contenders)
+    questions_left = study.settings.max_questions - sum(not answer.recorded for answer in answers)
+    return Situation(study, answers, particles, items, random, questions_left, started=started)

@@ -11,6 +11,7 @@ from functools import lru_cache
 import torch
 from torch import Tensor
 
+from druthers.engine.model.particles import ROUNDING
 from druthers.engine.planning.situation import Situation
 
 # The cost of a search node grows with the targets, and this many carry nearly all that can be learned.
@@ -24,22 +25,29 @@ class Goal:
     """[T, P]"""
     worth: Callable[[Tensor, Tensor], Tensor]
     """The worth of an outcome times its chance, from that chance [B, ...] and the targets' sums [B, T, ...]."""
-    confidence: Callable[[Tensor], float]
-    """How sure the result is, from 0 to 1, given the items' values [N, P]."""
+    confidence: Callable[[Situation, float], float]
+    """How sure the result is, from 0 to 1. Below the given level, an upper bound will do if that is cheaper."""
     contenders: bool = False
     """Whether only the items that might be best matter."""
 
 
-def order_confidence(values: Tensor) -> float:
+def _order_confidence(situation: Situation, _: float) -> float:
     """The expected share of pairs that the ranking puts in the right order."""
-    first, second = _pairs(len(values), 1024, values.device)
-    lead = values[first] - values[second]
+    first, second = situation.items.features[_pairs(len(situation.items), 1024, situation.study.device)]
+    lead = situation.particles.values(first - second)
     return float((lead * lead.mean(1, keepdim=True) >= 0).float().mean()) if len(lead) else 1.0
 
 
-def _top_confidence(values: Tensor) -> float:
+def _top_confidence(situation: Situation, enough: float) -> float:
     """The chance that the recommended item is the best."""
-    return float((values[values.mean(1).argmax()] >= values.amax(0)).float().mean())
+    values = situation.values
+    recommended = values[values.mean(1).argmax()] + ROUNDING
+    beats_shortlist = recommended >= values.amax(0)
+    if (at_most := float(beats_shortlist.float().mean())) < enough:
+        return at_most
+    return float(
+        (beats_shortlist & (recommended >= situation.study.space.best_values(situation.particles))).float().mean()
+    )
 
 
 @lru_cache(maxsize=64)
@@ -87,7 +95,7 @@ def _value_of_the_pick(_: Tensor, sums: Tensor) -> Tensor:
 
 
 GOALS = {
-    "ranking": Goal(_orders, _explained_variance, order_confidence),
-    "model": Goal(_coefficients, _explained_variance, order_confidence),
+    "ranking": Goal(_orders, _explained_variance, _order_confidence),
+    "model": Goal(_coefficients, _explained_variance, _order_confidence),
     "best": Goal(_contenders, _value_of_the_pick, _top_confidence, contenders=True),
 }

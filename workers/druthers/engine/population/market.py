@@ -71,7 +71,7 @@ class Market:
                 values = torch.cat([values, people.threshold[None]])
             picks = (values == values.amax(0)).float() if first_choice else (values * people.sharpness).softmax(0)
             shares.append(picks / picks.sum(0) @ weights)
-        return estimates(torch.stack(shares, dim=1))
+        return estimates(torch.stack(shares, dim=1).clamp(0, 1))
 
     def willingness_to_pay(self, price: str) -> list[Amount]:
         """A ratio of averages. The average of each person's own ratio is ruled by those who ignore the price."""

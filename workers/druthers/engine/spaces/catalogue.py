@@ -5,6 +5,7 @@ from typing import Self
 from weakref import WeakKeyDictionary
 
 import torch
+from torch import Tensor
 
 from druthers.engine.model.answers import Row, Value
 from druthers.engine.model.basis import Basis, positions_of
@@ -15,7 +16,7 @@ from druthers.engine.spaces.space import SHORTLIST, Items
 
 # Scoring a whole catalogue for every particle is the one cost that would grow with it, so only these do.
 SCOUTS = 16
-ROWS_AT_ONCE = 8192
+ROWS_AT_ONCE = 4096
 
 
 class Catalogue:
@@ -68,3 +69,7 @@ class Catalogue:
         by_mean = values[0].topk(SHORTLIST // 4).indices
         by_scouts = values[1:].topk(3 * SHORTLIST // 4 // SCOUTS).indices.flatten()
         return items.select(torch.cat([by_mean, by_scouts]).unique())
+
+    def best_values(self, particles: Particles) -> Tensor:
+        parts = self.items(particles.basis).features.split(ROWS_AT_ONCE)
+        return torch.stack([particles.values(part).amax(0) for part in parts]).amax(0)

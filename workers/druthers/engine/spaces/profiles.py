@@ -51,6 +51,11 @@ class Profiles:
             drawn = torch.cat([drawn, self._known])
         return self._items(particles.basis, list(dict.fromkeys(map(tuple, drawn.tolist()))))
 
+    def best_values(self, particles: Particles) -> Tensor:
+        """Exact without prohibitions. With them, the best of those that the particles build attribute by attribute."""
+        built = torch.cat([self._build(self._part_worths(particles)), self._known])
+        return particles.values(particles.basis.features(self._positions.gather(0, built))).amax(0)
+
     def _part_worths(self, particles: Particles) -> Tensor:
         """[J, P, levels] for each particle, then for their mean."""
         basis, coefficients = particles.basis, particles.coefficients

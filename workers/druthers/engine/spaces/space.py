@@ -42,3 +42,7 @@ class Space(Protocol):
     def shortlist(self, particles: Particles, random: Randomness, *, contenders: bool) -> Items:
         """Every item if there are few; else about SHORTLIST, which are either typical or likely to be best."""
         ...
+
+    def best_values(self, particles: Particles) -> Tensor:
+        """[P] the value of each particle's best item among all."""
+        ...

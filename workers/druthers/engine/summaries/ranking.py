@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from druthers.engine.model.answers import Row
-from druthers.engine.model.particles import Particles
+from druthers.engine.model.particles import ROUNDING, Particles
 from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.summaries.estimates import Estimate, estimates
 
@@ -43,8 +43,13 @@ class Ranking:
     """The value that is lost, on average, by taking the first item instead of the one that is truly best."""
 
 
-def rank(catalogue: Catalogue, particles: Particles, start: int = 0, size: int | None = None) -> Ranking:
-    """The alternatives from rank `start`, counted from 0, in order of expected value."""
+def rank(
+    catalogue: Catalogue, particles: Particles, start: int = 0, size: int | None = None, *, rivals: Tensor | None = None
+) -> Ranking:
+    """The alternatives from rank `start`, counted from 0, in order of expected value.
+
+    If the catalogue is only a selection, `rivals` [P] is the best value among everything.
+    """
     items = catalogue.items(particles.basis)
     copies = items.features.new_tensor([len(twins) for twins in catalogue.twins])
     means = items.features @ particles.coefficients.mean(1)
@@ -54,7 +59,8 @@ def rank(catalogue: Catalogue, particles: Particles, start: int = 0, size: int |
     on_page = torch.tensor([item for item, _ in page], dtype=torch.long, device=means.device)
 
     top_values, leaders = _leaders(items.features, particles)
-    p_best = leaders[0].bincount(minlength=len(items)) / len(particles) / copies
+    best = top_values[0] if rivals is None else top_values[0].maximum(rivals)
+    p_best = leaders[0][top_values[0] + ROUNDING >= best].bincount(minlength=len(items)) / len(particles) / copies
     floor = particles.floor()
     values = [
         estimate
@@ -67,7 +73,7 @@ def rank(catalogue: Catalogue, particles: Particles, start: int = 0, size: int |
         Ranked(name, items.rows[item], value, chance, details[index] if index < DETAILED else None)
         for index, ((item, name), value, chance) in enumerate(zip(page, values, p_best[on_page].tolist(), strict=True))
     ]
-    return Ranking(ranked, int(copies.sum()), max(0.0, float(top_values[0].mean() - means.max())))
+    return Ranking(ranked, int(copies.sum()), max(0.0, float(best.mean() - means.max())))
 
 
 def winning_index(lead: Tensor) -> Tensor:

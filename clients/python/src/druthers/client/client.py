@@ -51,7 +51,7 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
         `criteria` gives each column's kind. Where it is not given, numbers are "free" and text is a "category".
         """
         request = encoding.study_request(alternatives, criteria, attributes, prohibited, settings)
-        request.study_id, request.study.title = study_id, title
+        request.study_id, request.study.title = str(study_id), title
         return self._study(self._connection, (yield request).study)
 
     def _get_study(self, name: str) -> Steps[StudyT]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC
-from typing import Any
+from typing import Any, cast
 
 from google.protobuf import struct_pb2
 
@@ -27,6 +27,14 @@ def criteria(messages: Sequence[study_pb2.Criterion]) -> dict[str, types.Criteri
         )
         for each in messages
     }
+
+
+def settings(message: study_pb2.Settings) -> types.Settings:
+    found: dict[str, object] = {"none_option": False}
+    for field, given in message.ListFields():
+        choice = field.enum_type and field.enum_type.values_by_number[given].name.partition("_")[2]
+        found[field.name] = choice.lower().replace("_", "-") if choice else given
+    return cast(types.Settings, found)
 
 
 def alternative(message: study_pb2.Alternative) -> types.Alternative:

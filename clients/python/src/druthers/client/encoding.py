@@ -1,6 +1,8 @@
 """From Python values to messages. The service does the checking; this only refuses what no message can hold."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -43,18 +45,24 @@ def study_request(
 ) -> api.CreateStudyRequest:
     if (alternatives is None) == (attributes is None):
         raise invalid("alternatives", "give either alternatives or attributes")
+    if not isinstance(criteria, Mapping | None):
+        raise invalid("criteria", 'needs a mapping from name to kind, such as {"price": "min"}')
     request = api.CreateStudyRequest(study=api.Study(settings=_settings(settings)))
     columns: dict[str, Kind | str | Criterion]
     if attributes is not None:
         if extra := [name for name in criteria or {} if name not in attributes]:
             raise invalid("criteria", f"{extra[0]!r} is not one of the attributes")
-        columns = {name: _with_levels((criteria or {}).get(name), levels) for name, levels in attributes.items()}
+        columns = {name: _attribute(name, (criteria or {}).get(name), levels) for name, levels in attributes.items()}
     else:
         request.alternatives.extend(catalogue(alternatives, criteria))
         columns = dict(criteria or _guess_criteria(alternatives, request.alternatives))
+        if hasattr(alternatives, "notna"):
+            columns = {name: _with_order(column, alternatives, name) for name, column in columns.items()}
     units = alternatives.units if isinstance(alternatives, Table) else {}
     request.study.criteria.extend(_criterion(name, column, units.get(name, "")) for name, column in columns.items())
     for rule in prohibited:
+        if isinstance(rule, Mapping) and None in rule.values():
+            raise invalid("prohibited", f"{rule!r} has None in place of a level")
         _fill(request.study.prohibited.add(), rule, "prohibited")
     return request
 
@@ -62,8 +70,10 @@ def study_request(
 def catalogue(alternatives: Alternatives, columns: Iterable[str] | None) -> list[api.Alternative]:
     """Of a table or a DataFrame, only `columns` are taken. A mapping is taken whole, so that a typo is refused."""
     found: Any = alternatives
+    if isinstance(found, str | os.PathLike):
+        raise invalid("alternatives", "is a path; read the file with `read_table` first")
     if isinstance(found, Table):
-        wanted = set(columns or found.criteria)
+        wanted = _wanted(columns, found.criteria)
         found = [
             Alternative(name, {key: values[key] for key in values if key in wanted}, found.images.get(name, ""))
             for name, values in found.alternatives.items()
@@ -71,7 +81,7 @@ def catalogue(alternatives: Alternatives, columns: Iterable[str] | None) -> list
     elif hasattr(found, "notna"):
         # Here NaN is how pandas says "missing". Anywhere else it is a mistake, and the service refuses it.
         frame = found.rename(columns=str)
-        frame = frame[[name for name in columns or frame.columns if name in frame.columns]]
+        frame = frame[_wanted(columns, frame.columns)]
         records = frame.astype(object).where(frame.notna(), None).to_dict("records")
         found = [Alternative(str(name), values) for name, values in zip(frame.index, records, strict=True)]
     elif isinstance(found, Mapping):
@@ -112,6 +122,13 @@ def outcome(chosen: Item | Outcome) -> dict[str, Any]:
     return {"outcome": "OUTCOME_CHOICE", "option_id": str(chosen.id if isinstance(chosen, Alternative) else chosen)}
 
 
+def _wanted(columns: Iterable[str] | None, present: Collection[str]) -> list[str]:
+    wanted = list(map(str, columns or present))
+    if missing := [name for name in wanted if name not in present]:
+        raise invalid("alternatives", f"there is no column {missing[0]!r}; if its values are unknown, add it empty")
+    return wanted
+
+
 def _two(pair: Sequence[Item]) -> tuple[Item, Item]:
     if isinstance(pair, str) or len(pair) != 2:
         raise invalid("pairs", f"{pair!r} is not a pair; pass a list of pairs")
@@ -145,17 +162,32 @@ def _guess_criteria(given: object, alternatives: Sequence[api.Alternative]) -> C
     for alternative in alternatives:
         for name in sorted(alternative.values):
             columns.setdefault(name, []).append(alternative.values[name])
-    return {name: _guess_kind(values) for name, values in columns.items()}
+    categorical = {str(name) for name, dtype in getattr(given, "dtypes", {}).items() if dtype == "category"}
+    return {name: "category" if name in categorical else _guess_kind(values) for name, values in columns.items()}
 
 
-def _with_levels(given: Kind | str | Criterion | None, levels: Sequence[Value]) -> Criterion:
-    if isinstance(given, Criterion):
-        return Criterion(given.kind, levels, unit=given.unit)
-    return Criterion(given or _guess_kind(levels), levels)  # type: ignore[arg-type]
+def _attribute(name: str, given: Kind | str | Criterion | None, levels: Sequence[Value]) -> Criterion:
+    if isinstance(levels, str) or not isinstance(levels, Iterable):
+        raise invalid(f"attributes[{name!r}]", "needs a list of levels")
+    full = _in_full(given or _guess_kind(levels))
+    if full.scale or (full.levels and set(full.levels) != set(levels)):
+        raise invalid(f"criteria[{name!r}]", "an attribute's levels are its scale; this may only put them in order")
+    return replace(full, levels=full.levels or list(levels))
+
+
+def _with_order(given: Kind | str | Criterion, frame: Any, name: str) -> Criterion:
+    """An ordered Categorical of labels brings its own levels."""
+    full, dtype = _in_full(given), frame.rename(columns=str).dtypes[str(name)]
+    ordered = getattr(dtype, "ordered", False) and not full.levels
+    return replace(full, levels=list(dtype.categories)) if ordered else full
+
+
+def _in_full(given: Kind | str | Criterion) -> Criterion:
+    return given if isinstance(given, Criterion) else Criterion(given)  # type: ignore[arg-type]
 
 
 def _criterion(name: str, given: Kind | str | Criterion, unit: str) -> api.Criterion:
-    full = given if isinstance(given, Criterion) else Criterion(given)  # type: ignore[arg-type]
+    full = _in_full(given)
     message = api.Criterion(
         name=str(name),
         kind=constant(api.CriterionKind, "CRITERION_KIND_", full.kind, f"criteria[{name!r}]"),

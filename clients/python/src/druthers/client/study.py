@@ -32,12 +32,13 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
     def _read(self, message: api.Study) -> None:
         self.name, self.title = message.name, message.title
         self.criteria = decoding.criteria(message.criteria)
+        self.settings = decoding.settings(message.settings)
         self.alternative_count = message.alternative_count
         self.population = message.population or None
         """The name of the population that new sessions take as their prior."""
 
     def _start_session(self, session_id: str = "") -> Steps[SessionT]:
-        response = yield CreateSessionRequest(parent=self.name, session_id=session_id)
+        response = yield CreateSessionRequest(parent=self.name, session_id=str(session_id))
         return self._session(self._connection, response.session)
 
     def _sessions(self) -> Steps[list[SessionT]]:

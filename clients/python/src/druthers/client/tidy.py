@@ -1,7 +1,7 @@
 """Results as tidy rows: one observation a row, one variable a column."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from druthers.client.types import Alternative, Answer, Estimate, Outcome, Ranked, Respondent, Value, WillingnessToPay
 
@@ -12,11 +12,13 @@ Row = dict[str, object]
 Result = Alternative | Answer | Respondent | WillingnessToPay
 
 
-def to_dataframe(results: Iterable[Result] | Mapping[str, Estimate]) -> "DataFrame":
-    """A ranking, alternatives, answers, respondents, amounts, importances or shares as a DataFrame. Needs pandas."""
+def to_dataframe(results: Iterable[Result] | Mapping[Any, Estimate]) -> "DataFrame":
+    """A list of results, or a mapping of estimates such as importances or shares, as a DataFrame. Needs pandas."""
     from pandas import DataFrame
 
     if isinstance(results, Mapping):
+        if not all(isinstance(estimate, Estimate) for estimate in results.values()):
+            raise TypeError('expected one mapping of estimates, such as summary.curves["price"]')
         return DataFrame([vars(estimate) for estimate in results.values()], index=list(results))
     frame = DataFrame(list(tidy_rows(results)))
     return frame.set_index("id") if list(frame.columns[:1]) == ["id"] else frame

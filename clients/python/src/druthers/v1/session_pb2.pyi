@@ -337,7 +337,9 @@ class Summary(_message.Message):
     ranking_size: _builtins.int
     """The length of the whole ranking."""
     consistency: _builtins.float
-    """The expected share of the person's choices that agree with their true values, from 0 to 1; 1 before any choice."""
+    """The expected share of the person's choices that agree with their true values, from 0 to 1; 1 before any choice.
+    Adaptive questions are close calls, so even flawless answers to them score about 0.85.
+    """
     confidence: _builtins.float
     """With `GOAL_BEST`, the chance that the top item is the best. Otherwise, the expected share of pairs that the
     ranking puts in the right order.
@@ -348,7 +350,9 @@ class Summary(_message.Message):
     """Why the session has stopped; unspecified if it has not."""
     @_builtins.property
     def ranking(self) -> _containers.RepeatedCompositeFieldContainer[Global___RankedAlternative]:
-        """One page of the alternatives, best first. With generated profiles: the few hundred likeliest to be best."""
+        """One page of the alternatives, best first. With generated profiles, a few hundred likely favourites: their ranks
+        are among themselves, but `p_best` and `expected_regret` count all profiles.
+        """
 
     @_builtins.property
     def preferences(self) -> _containers.RepeatedCompositeFieldContainer[_estimates_pb2.Preference]:

@@ -254,7 +254,8 @@ class Criterion(_message.Message):
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[_struct_pb2.Value]:
         """A category's levels, ordered labels from least to most, or the numbers that generated profiles may show.
         Every criterion needs them when profiles are generated. With a catalogue, a category's levels are added as they
-        turn up, and the orders no < yes, false < true and low < mid or medium < high are known.
+        turn up. The orders no < yes, false < true and low < mid or medium < high are known: a catalogue need not list
+        them, and generated profiles may list them in any order.
         """
 
     @_builtins.property
@@ -290,6 +291,8 @@ class Scale(_message.Message):
     HIGH_FIELD_NUMBER: _builtins.int
     AVERAGE_FIELD_NUMBER: _builtins.int
     DISTINCT_VALUES_FIELD_NUMBER: _builtins.int
+    TYPICAL_LOW_FIELD_NUMBER: _builtins.int
+    TYPICAL_HIGH_FIELD_NUMBER: _builtins.int
     low: _builtins.float
     """The lowest value."""
     high: _builtins.float
@@ -298,6 +301,12 @@ class Scale(_message.Message):
     """Output only. The mean of the first values, at which an unknown value is scored."""
     distinct_values: _builtins.int
     """Output only. How many different values the curve is laid out for."""
+    typical_low: _builtins.float
+    """Output only. Set if there are far outliers: the lowest of the other values. The curve then has one segment out to
+    the outliers, and `average` counts each as the nearest typical value.
+    """
+    typical_high: _builtins.float
+    """Output only. Set with `typical_low`: the highest of the other values."""
     def __init__(
         self,
         *,
@@ -305,12 +314,21 @@ class Scale(_message.Message):
         high: _builtins.float = ...,
         average: _builtins.float = ...,
         distinct_values: _builtins.int = ...,
+        typical_low: _builtins.float | None = ...,
+        typical_high: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_typical_high", b"_typical_high", "_typical_low", b"_typical_low", "typical_high", b"typical_high", "typical_low", b"typical_low"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["average", b"average", "distinct_values", b"distinct_values", "high", b"high", "low", b"low"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_typical_high", b"_typical_high", "_typical_low", b"_typical_low", "average", b"average", "distinct_values", b"distinct_values", "high", b"high", "low", b"low", "typical_high", b"typical_high", "typical_low", b"typical_low"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__typical_high: _TypeAlias = _typing.Literal["typical_high"]  # noqa: Y015
+    _WhichOneofArgType__typical_high: _TypeAlias = _typing.Literal["_typical_high", b"_typical_high"]  # noqa: Y015
+    _WhichOneofReturnType__typical_low: _TypeAlias = _typing.Literal["typical_low"]  # noqa: Y015
+    _WhichOneofArgType__typical_low: _TypeAlias = _typing.Literal["_typical_low", b"_typical_low"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__typical_high) -> _WhichOneofReturnType__typical_high | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__typical_low) -> _WhichOneofReturnType__typical_low | None: ...
 
 Global___Scale: _TypeAlias = Scale  # noqa: Y015
 
@@ -394,8 +412,8 @@ class Settings(_message.Message):
     none_option: _builtins.bool
     """Whether "none of these" is offered. Default false."""
     segments: _builtins.int
-    """The most segments in a number's value curve, from 1 to 32. Default: up to 6, or with the paper's inference
-    methods 1 to 5 by the deviance information criterion.
+    """The most segments in a number's value curve, from 1 to 32. Default: one between each two listed levels, or else up
+    to 6; with the paper's inference methods, 1 to 5 by the deviance information criterion.
     """
     seed: _builtins.int
     """Seeds every session alike. Default: each session has a random seed."""
