@@ -30,7 +30,7 @@ from tests.stack import Stack, metric
 TABLE = random_table(50, 6)
 CORES = psutil.cpu_count() if not hasattr(os, "sched_getaffinity") else len(os.sched_getaffinity(0))
 THINK_SECONDS, GOOD_P99_MS, DEADLINE_SECONDS = 5, 250, 10
-SHARES_OF_SATURATION = (0.3, 0.5, 0.65, 0.8)
+SHARES_OF_SATURATION = (0.05, 0.3, 0.5, 0.65, 0.8)
 
 
 @torch.inference_mode()
@@ -148,6 +148,10 @@ async def at_rate(idle, rate, seconds, generator):
     return phase.ended()
 
 
+def print_costs(title, costs):
+    print_table(title, ["Process", "ms"], [[part, f"{ms:.1f}"] for part, ms in costs.items()])
+
+
 class Bench:
     def __init__(self, stack, options):
         self.stack, self.scale, self.generator = stack, 1 if options.full else 0.2, random.Random(options.seed)
@@ -169,12 +173,15 @@ class Bench:
         self._people += [Person(self.stub, self.study) for _ in range(number - len(self._people))]
         return self._people[:number]
 
-    async def session_memory(self):
+    async def unhurried(self):
         """One unhurried session, so that every guess is computed and cached."""
         person, redis = Person(self.stub, self.study), self.stack.redis
         before = set(redis.keys("druthers:study:*"))
+        cpu, questions = self._cpu_seconds(), 0
         while await person.step():
+            questions += 1
             await asyncio.sleep(0.4)
+        print_costs("CPU time for a question, with the full search and think-ahead", self._costs(cpu, questions))
         own = [*(set(redis.keys("druthers:study:*")) - before), keys.ACTIVITY]
         sizes = [(redis.memory_usage(key, samples=0) / 1000, redis.ttl(key)) for key in own]
         ages = {"Just finished": 0, "Once the caches expire": CACHE_SECONDS, "Once the receipts expire": np.inf}
@@ -194,15 +201,14 @@ class Bench:
             earlier = run_bare(5 * self.scale)
             before = self._cpu_seconds()
             phase = await without_pause(people, 25 * self.scale)
-            costs = {part: 1000 * (now - before[part]) / len(phase.waits) for part, now in self._cpu_seconds().items()}
+            costs = self._costs(before, len(phase.waits))
             bare = np.concatenate([earlier, run_bare(5 * self.scale)], 1)
-        costs["the stack in all"] = sum(costs.values())
         rows = [[f"The stack, {len(people)} callers without pause", *phase.cells(), ""]]
         for label, found in zip(("bare engine", "bare engine with the workers' allocator"), bare, strict=True):
             rate, costs[label] = np.mean(found, 0) * [CORES, 1]
             rows.append([f"The {label}, {CORES} processes", f"{rate:.1f}", "", "", "", f"{phase.rate / rate:.0%}"])
         print_table("Saturated", ["", "Questions/s", "p50 ms", "p99 ms", "Errors", "The stack's share of it"], rows)
-        print_table("CPU time for a question", ["Process", "ms"], [[part, f"{ms:.1f}"] for part, ms in costs.items()])
+        print_costs("CPU time for a question, saturated", costs)
         return phase.rate
 
     async def capacity(self, saturated):
@@ -212,7 +218,7 @@ class Bench:
             # Newcomers get their first question before the clock runs.
             await at_rate(idle, share * saturated, THINK_SECONDS * self.scale, self.generator)
             before = self._guesses()
-            phase = await at_rate(idle, share * saturated, 20 * self.scale, self.generator)
+            phase = await at_rate(idle, share * saturated, 17 * self.scale, self.generator)
             hits, misses = self._guesses() - before
             rows.append([len(idle), *phase.cells(), f"{hits / max(hits + misses, 1):.0%}"])
             if phase.percentile(99) < GOOD_P99_MS and not phase.errors:
@@ -243,6 +249,10 @@ class Bench:
     def _cpu_seconds(self):
         return {part: sum(sum(process.cpu_times()[:2]) for process in group) for part, group in self.parts.items()}
 
+    def _costs(self, before, questions):
+        costs = {part: 1000 * (now - before[part]) / questions for part, now in self._cpu_seconds().items()}
+        return costs | {"the stack in all": sum(costs.values())}
+
     def _guesses(self):
         return np.array([metric(self.service, "druthers_think_ahead_total", result=kind) for kind in ("hit", "miss")])
 
@@ -250,7 +260,7 @@ class Bench:
 async def measure(options):
     with tempfile.TemporaryDirectory() as folder, Stack(folder) as stack:
         bench = Bench(stack, options)
-        await bench.session_memory()
+        await bench.unhurried()
         saturated = await bench.saturation()
         await bench.capacity(saturated)
         await bench.overload(saturated)

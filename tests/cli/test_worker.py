@@ -46,6 +46,7 @@ def test_a_worker_serves_only_its_queues_and_keeps_its_ready_file_fresh(own_stac
     assert not own_stack.live_workers("populations")
 
 
+@pytest.mark.slow
 def test_sigterm_ends_a_worker_that_is_waiting_for_redis(own_stack):
     running = own_stack.worker("--queues", "populations", queue="populations")
     own_stack.redis_server.kill()

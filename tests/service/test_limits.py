@@ -93,6 +93,7 @@ def test_millions_of_criteria_are_refused_before_they_are_parsed(capped):
     assert failure(call, capped, "CreateStudy", request * 40).field == "criteria"
 
 
+@pytest.mark.slow
 def test_the_largest_catalogue_is_accepted(client):
     assert client.create_study(*random_table(100_000, 2)).alternative_count == 100_000
 

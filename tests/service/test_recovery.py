@@ -191,6 +191,21 @@ def test_without_redis_a_call_says_so_within_its_deadline_and_no_answer_is_lost(
     wait_until(lambda: health(rig.service) == "SERVING", "the service to notice")
 
 
+def test_a_full_redis_refuses_answers_until_there_is_room(rig):
+    session = car_study(rig.client).start_session()
+    question = session.next_question()
+    rig.stack.redis.config_set("maxmemory", 1)
+    try:
+        error = failure(
+            call, rig.service, "AnswerQuestion", name=session.name, question_id=question.id, outcome="OUTCOME_TIE"
+        )
+        assert session.answers == []
+    finally:
+        rig.stack.redis.config_set("maxmemory", 0)
+    assert (error.reason, error.message) == ("NO_REDIS", "Redis is not available (OutOfMemoryError)")
+    assert session.answer(question, TIE).number == 2
+
+
 @slow
 @pytest.mark.parametrize("fault", [Rig.kill_pool_child, Rig.kill_worker, Rig.kill_service, Rig.kill_redis])
 def test_a_population_fit_survives(rig, fault):

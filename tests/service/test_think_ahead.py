@@ -11,7 +11,12 @@ from tests.stack import metric, wait_until
 @pytest.fixture
 def worker(stack):
     """The shared one, once it has nothing left to do for other tests."""
-    wait_until(lambda: not stack.jobs("running") and not stack.jobs("queued"), "an idle worker")
+
+    def busy():
+        jobs = stack.jobs("queued") | stack.jobs("running")
+        return any(int(job[b"lease"]) > stack.redis.time()[0] * 1000 for job in jobs.values())
+
+    wait_until(lambda: not busy(), "an idle worker")
     return next(process for process in stack.processes if "worker" in process.command)
 
 

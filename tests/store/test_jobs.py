@@ -172,6 +172,17 @@ def test_a_queued_guess_that_someone_now_waits_for_moves_to_the_urgent_queue(des
     assert desk.start() is not None
 
 
+def test_jobs_and_fits_are_never_written_to_disk(desk, own_stack):
+    claim = desk.start()
+    claim.to_cache = f"{JOB.study}:fit:1", b"a fit"
+    desk.beat(claim)
+    desk.claims.finish(claim, Status.DONE, b"result")
+    assert desk.redis.get(claim.to_cache[0]) == b"a fit"
+    own_stack.redis_server.kill()
+    own_stack.redis_server.start()
+    assert desk.redis.keys() == [JOB.study.encode()]
+
+
 def test_the_broker_keeps_only_the_newest_messages_and_celery_reads_them(own_stack):
     async def publish():
         broker = Broker(own_stack.redis_url)
