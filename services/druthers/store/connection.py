@@ -73,7 +73,8 @@ def connect(url: str) -> redis.Redis:
 def connect_one_thread(url: str) -> redis.Redis:
     """Keeps one connection, opened on first use. Taking one from the pool costs as much as a command does."""
     client = connect(url)
-    client.connection = client.connection_pool.make_connection()
+    if not url.startswith("sentinel://"):  # There it is the pool that finds the master.
+        client.connection = client.connection_pool.make_connection()
     return client
 
 
