@@ -1,8 +1,10 @@
 """`druthers serve`: its flags, and the processes that --embedded starts."""
 
+import re
 import signal
 import subprocess
 import threading
+from pathlib import Path
 
 import psutil
 import pytest
@@ -10,6 +12,7 @@ from click.testing import CliRunner
 
 from druthers.cli import tether
 from druthers.cli.serve import serve
+from druthers.cli.worker import worker
 from druthers.client import Client, DruthersError
 from druthers.store import keys
 from tests.samples import car_study, first, go_through, random_table
@@ -43,6 +46,12 @@ def test_flags_come_from_the_environment_too():
     result = CliRunner().invoke(serve, env={"DRUTHERS_REDIS": REDIS[1], "DRUTHERS_API_KEYS": "ann:hunter2"})
     assert "the key of entry 1 is not at least 16" in result.output
     assert "hunter2" not in result.output
+
+
+def test_the_operations_page_explains_every_flag():
+    page = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+    flags = {flag for command in (serve, worker) for option in command.params for flag in option.opts}
+    assert {flag for flag in flags if not re.search(f"`{flag}[ `]", page)} == set()
 
 
 def test_a_port_in_use_is_refused(stack, service):
