@@ -49,7 +49,7 @@ class Suite:
 
 SUITES = {
     "Appendix H": Suite([(n, 3) for n in range(6, 11)] + [(8, m) for m in (2, 4, 5)], [2, 4, 6, 8], math.inf, 1, 4),
-    "50 x 6, noisy": Suite([(50, 6)], [15], 20.0, 1, 12, posteriors=("vi",), too_slow=("pwi-2", "rai-2")),
+    "50 x 6, noisy": Suite([(50, 6)], [15], 20.0, 1, 24, posteriors=("vi",), too_slow=("pwi-2", "rai-2")),
 }
 
 

@@ -13,8 +13,9 @@ from druthers.engine.planning.situation import Decision, Situation
 FEWEST_EFFECTIVE_PARTICLES = 64
 # Where the interview goes on past the search's horizon, what is learned sooner also helps the unseen rest.
 DISCOUNT = 0.8
-# The best of many plans looks better than it is, so it must beat the greedy plan by this share.
-MARGIN = 0.01
+# The best of many plans looks better than it is, so it must beat the greedy plan by a share. That is larger where the
+# plan stops short of the interview's end, since later questions will make up for much of what greedy misses.
+MARGIN, OPEN_ENDED_MARGIN = 0.01, 0.04
 
 
 def mcts(situation: Situation, candidates: Tensor) -> Decision:
@@ -23,13 +24,9 @@ def mcts(situation: Situation, candidates: Tensor) -> Decision:
     reliable = int(math.log(len(situation.particles) / FEWEST_EFFECTIVE_PARTICLES, len(table.chances) + 1) + 0.5)
     depth = max(1, min(situation.questions_left, len(table.candidates), reliable))
     deadline = math.inf if settings.iterations else situation.started + settings.time_budget_ms / 1000
-    search = Search(
-        table,
-        depth,
-        discount=1.0 if depth == situation.questions_left else DISCOUNT,
-        seed=int(situation.random.integers(2**31, 1)),
-    )
-    question, depth = search.run(Budget(settings.iterations, deadline, situation.checkpoint), margin=MARGIN)
+    discount, margin = (1.0, MARGIN) if depth == situation.questions_left else (DISCOUNT, OPEN_ENDED_MARGIN)
+    search = Search(table, depth, discount=discount, seed=int(situation.random.integers(2**31, 1)))
+    question, depth = search.run(Budget(settings.iterations, deadline, situation.checkpoint), margin=margin)
     return Decision(table.candidates[question], depth)
 
 
