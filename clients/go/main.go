@@ -30,7 +30,7 @@ const serviceConfig = `{
 		"waitForReady": true,
 		"retryPolicy": {
 			"maxAttempts": 5, "initialBackoff": "0.5s", "maxBackoff": "2s", "backoffMultiplier": 2,
-			"retryableStatusCodes": ["UNAVAILABLE", "RESOURCE_EXHAUSTED"]
+			"retryableStatusCodes": ["UNAVAILABLE", "RESOURCE_EXHAUSTED", "CANCELLED"]
 		}
 	}]
 }`

@@ -1,17 +1,23 @@
 """StudyService."""
 
 import asyncio
+from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
+
+from grpc import StatusCode
 
 from druthers.service import names
 from druthers.service.call import Call, already_applied, receipt_for
-from druthers.service.errors import already_exists, invalid, not_now
+from druthers.service.errors import ApiError, already_exists, invalid, not_now
 from druthers.service.lookup import find_study
 from druthers.service.paging import page_of_ids
 from druthers.service.validation.studies import check_count, new_study, next_revision
 from druthers.store.records import StudyRecord
 from druthers.store.store import Store
 from druthers.v1 import study_pb2 as api
+
+T = TypeVar("T")
 
 
 class StudyHandlers:
@@ -25,7 +31,7 @@ class StudyHandlers:
         study_id = names.check_id(request.study_id or receipt.id, "study_id")
         name = names.study(study_id)
         if not await self._store.studies.load(call.namespace, study_id):
-            study, profiles = await asyncio.to_thread(new_study, request.study, request.alternatives)
+            study, profiles = await _checked(call, partial(new_study, request.study, request.alternatives))
             study.name = name
             await self._store.studies.create(call.namespace, study_id, study, request.alternatives, profiles, receipt)
         record = await find_study(self._store, call, name)
@@ -70,10 +76,19 @@ class StudyHandlers:
                 )
             if not record.study.alternative_count:
                 raise not_now("NO_CATALOGUE", f"{request.parent} generates profiles, and has no catalogue to change")
-            study = await asyncio.to_thread(next_revision, record.study, request, existing)
+            study = await _checked(call, partial(next_revision, record.study, request, existing))
             if await studies.update(record, study, request.alternatives, request.remove_ids, receipt):
                 study.population = _message(record).population
                 return api.UpdateAlternativesResponse(study=study)
+
+
+async def _checked(call: Call, check: Callable[[], T]) -> T:
+    """Off the event loop, since a large catalogue takes seconds."""
+    before = call.overdue
+    call.overdue = ApiError(StatusCode.DEADLINE_EXCEEDED, "TOO_LARGE", "the deadline came while checking the catalogue")
+    result = await asyncio.to_thread(check)
+    call.overdue = before
+    return result
 
 
 def _message(record: StudyRecord) -> api.Study:

@@ -22,7 +22,7 @@ public final class Interview {
       "waitForReady", true,
       "retryPolicy", Map.of(
           "maxAttempts", 5.0, "initialBackoff", "0.5s", "maxBackoff", "2s", "backoffMultiplier", 2.0,
-          "retryableStatusCodes", List.of("UNAVAILABLE", "RESOURCE_EXHAUSTED")))));
+          "retryableStatusCodes", List.of("UNAVAILABLE", "RESOURCE_EXHAUSTED", "CANCELLED")))));
 
   public static void main(String[] args) {
     var headers = new Metadata();
