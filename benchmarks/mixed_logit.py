@@ -1,5 +1,7 @@
 """The peer for populations: xlogit's mixed logit, with individual estimates conditioned on each person's answers."""
 
+from itertools import product
+
 import numpy as np
 from scipy.special import log_softmax, softmax
 from xlogit import MixedLogit
@@ -40,23 +42,27 @@ def held_out_losses(criteria, training, held_out, *, lognormal, seed):
     signed = np.array([*numeric, False][:size]) & lognormal
     names = [f"x{index}" for index in range(size)]
     model = MixedLogit()
-    model.fit(
-        (tasks / scale).reshape(-1, size),
-        (chosen[:, None] == np.arange(options)).ravel(),
-        names,
-        alts=np.tile(np.arange(options), count),
-        ids=np.repeat(np.arange(count), options),
-        panels=np.repeat(np.arange(len(training)), [len(person) * options for person in training]),
-        randvars={name: "ln" if positive else "n" for name, positive in zip(names, signed, strict=True)},
-        n_draws=FIT_DRAWS,
-        # xlogit's own start overflows a lognormal.
-        init_coeff=np.r_[np.where(signed, -0.5, 0), np.full(size, 0.5)] if lognormal else None,
-        optim_method="L-BFGS-B",
-        random_state=seed,
-        skip_std_errs=True,
-        verbose=0,
-    )
-    if not model.convergence:
+    # A line search can step into an overflow and give up, so there are other ways to try.
+    for method, spread in product(("L-BFGS-B", "BFGS"), (0.5, 1.0)):
+        with np.errstate(all="ignore"):
+            model.fit(
+                (tasks / scale).reshape(-1, size),
+                (chosen[:, None] == np.arange(options)).ravel(),
+                names,
+                alts=np.tile(np.arange(options), count),
+                ids=np.repeat(np.arange(count), options),
+                panels=np.repeat(np.arange(len(training)), [len(person) * options for person in training]),
+                randvars={name: "ln" if positive else "n" for name, positive in zip(names, signed, strict=True)},
+                n_draws=FIT_DRAWS,
+                init_coeff=np.r_[np.where(signed, -0.5, 0), np.full(size, spread)],
+                optim_method=method,
+                random_state=seed,
+                skip_std_errs=True,
+                verbose=0,
+            )
+        if model.convergence and np.isfinite(model.loglikelihood):
+            break
+    else:
         raise RuntimeError("xlogit did not converge, so its figure would be unfair")
     means, deviations = model.coeff_[:size], model.coeff_[size:]
     draws = means + deviations * np.random.default_rng(seed).standard_normal((PREDICTION_DRAWS, size))

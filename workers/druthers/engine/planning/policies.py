@@ -25,7 +25,8 @@ def mcts(situation: Situation, candidates: Tensor) -> Decision:
     depth = max(1, min(situation.questions_left, len(table.candidates), reliable))
     deadline = math.inf if settings.iterations else situation.started + settings.time_budget_ms / 1000
     discount, margin = (1.0, MARGIN) if depth == situation.questions_left else (DISCOUNT, OPEN_ENDED_MARGIN)
-    search = Search(table, depth, discount=discount, seed=int(situation.random.integers(2**31, 1)))
+    # Seeded apart from the situation's stream, so that where this agrees with `greedy`, the sides do too.
+    search = Search(table, depth, discount=discount, seed=len(situation.answers))
     question, depth = search.run(Budget(settings.iterations, deadline, situation.checkpoint), margin=margin)
     return Decision(table.candidates[question], depth)
 
