@@ -1,7 +1,5 @@
 """The peer for populations: xlogit's mixed logit, with individual estimates conditioned on each person's answers."""
 
-from itertools import product
-
 import numpy as np
 from scipy.special import log_softmax, softmax
 from xlogit import MixedLogit
@@ -9,6 +7,17 @@ from xlogit import MixedLogit
 from druthers.engine import Outcome
 
 FIT_DRAWS, PREDICTION_DRAWS = 500, 20_000
+
+
+class _Capped(MixedLogit):
+    """A lognormal's far tail overflows xlogit's exponentials, and the fit then fails. This cuts that tail off."""
+
+    def __init__(self, ceiling):
+        super().__init__()
+        self.ceiling = ceiling
+
+    def _apply_distribution(self, betas_random):
+        return np.minimum(super()._apply_distribution(betas_random), self.ceiling)
 
 
 def design(criteria, answers):
@@ -41,28 +50,23 @@ def held_out_losses(criteria, training, held_out, *, lognormal, seed):
     numeric = [not c.labelled for c in criteria for _ in (c.levels[1:] if c.labelled else [0])]
     signed = np.array([*numeric, False][:size]) & lognormal
     names = [f"x{index}" for index in range(size)]
-    model = MixedLogit()
-    # A line search can step into an overflow and give up, so there are other ways to try.
-    for method, spread in product(("L-BFGS-B", "BFGS"), (0.5, 1.0)):
-        with np.errstate(all="ignore"):
-            model.fit(
-                (tasks / scale).reshape(-1, size),
-                (chosen[:, None] == np.arange(options)).ravel(),
-                names,
-                alts=np.tile(np.arange(options), count),
-                ids=np.repeat(np.arange(count), options),
-                panels=np.repeat(np.arange(len(training)), [len(person) * options for person in training]),
-                randvars={name: "ln" if positive else "n" for name, positive in zip(names, signed, strict=True)},
-                n_draws=FIT_DRAWS,
-                init_coeff=np.r_[np.where(signed, -0.5, 0), np.full(size, spread)],
-                optim_method=method,
-                random_state=seed,
-                skip_std_errs=True,
-                verbose=0,
-            )
-        if model.convergence and np.isfinite(model.loglikelihood):
-            break
-    else:
+    model = _Capped(ceiling=600 / np.ptp(tasks / scale, axis=1).max())
+    model.fit(
+        (tasks / scale).reshape(-1, size),
+        (chosen[:, None] == np.arange(options)).ravel(),
+        names,
+        alts=np.tile(np.arange(options), count),
+        ids=np.repeat(np.arange(count), options),
+        panels=np.repeat(np.arange(len(training)), [len(person) * options for person in training]),
+        randvars={name: "ln" if positive else "n" for name, positive in zip(names, signed, strict=True)},
+        n_draws=FIT_DRAWS,
+        init_coeff=np.r_[np.where(signed, -0.5, 0), np.full(size, 0.5)],
+        optim_method="L-BFGS-B",
+        random_state=seed,
+        skip_std_errs=True,
+        verbose=0,
+    )
+    if not model.convergence:
         raise RuntimeError("xlogit did not converge, so its figure would be unfair")
     means, deviations = model.coeff_[:size], model.coeff_[size:]
     draws = means + deviations * np.random.default_rng(seed).standard_normal((PREDICTION_DRAWS, size))
