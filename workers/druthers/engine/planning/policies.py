@@ -1,6 +1,9 @@
 """The default policy and its two yardsticks."""
 
+import gc
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from torch import Tensor
 
@@ -16,6 +19,8 @@ DISCOUNT = 0.8
 # The best of many plans looks better than it is, so it must beat the greedy plan by a share. That is larger where the
 # plan stops short of the interview's end, since later questions will make up for much of what greedy misses.
 MARGIN, OPEN_ENDED_MARGIN = 0.01, 0.04
+# The share of the time budget for growing the tree. Taking it down again needs the rest.
+GROWING = 0.96
 
 
 def mcts(situation: Situation, candidates: Tensor) -> Decision:
@@ -23,11 +28,14 @@ def mcts(situation: Situation, candidates: Tensor) -> Decision:
     table = Lookahead.of(situation, candidates)
     reliable = int(math.log(len(situation.particles) / FEWEST_EFFECTIVE_PARTICLES, len(table.chances) + 1) + 0.5)
     depth = max(1, min(situation.questions_left, len(table.candidates), reliable))
-    deadline = math.inf if settings.iterations else situation.started + settings.time_budget_ms / 1000
+    deadline = math.inf if settings.iterations else situation.started + GROWING * settings.time_budget_ms / 1000
     discount, margin = (1.0, MARGIN) if depth == situation.questions_left else (DISCOUNT, OPEN_ENDED_MARGIN)
-    # Seeded apart from the situation's stream, so that where this agrees with `greedy`, the sides do too.
-    search = Search(table, depth, discount=discount, seed=len(situation.answers))
-    question, depth = search.run(Budget(settings.iterations, deadline, situation.checkpoint), margin=margin)
+    budget = Budget(settings.iterations, deadline, situation.checkpoint)
+    with _no_garbage_collection():
+        # Seeded apart from the situation's stream, so that where this agrees with `greedy`, the sides do too.
+        question, depth = Search(table, depth, discount=discount, seed=len(situation.answers)).run(
+            budget, margin=margin
+        )
     return Decision(table.candidates[question], depth)
 
 
@@ -38,3 +46,15 @@ def greedy(situation: Situation, candidates: Tensor) -> Decision:
 
 def random(situation: Situation, candidates: Tensor) -> Decision:
     return Decision(candidates[situation.random.integers(len(candidates), 1)[0]], depth=0)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """A tree's many nodes would set off full collections, each as long as a whole budget. It has no cycles."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
