@@ -11,7 +11,7 @@ from tests.samples import CAR_CRITERIA, CARS, car_study, cheapest, go_through, r
 
 @pytest.fixture(scope="module")
 def thrifty(client):
-    session = car_study(client, max_questions=10, seed=1).start_session()
+    session = car_study(client, max_questions=10, seed=1, iterations=10).start_session()
     go_through(session, cheapest)
     return session
 
@@ -83,7 +83,7 @@ def test_an_answer_returns_the_next_question_and_undo_reopens_the_last(client):
 
 
 def test_recorded_choices_count_but_use_up_no_question(client):
-    session = car_study(client, max_questions=2).start_session()
+    session = car_study(client, max_questions=2, seed=1).start_session()
     question = session.next_question()
     session.record([("Touareg", "Up"), ("Passat", "Polo"), Choice(["Golf", "Polo", {"range": 700}], {"range": 700})])
     assert session.next_question() == question
@@ -118,7 +118,7 @@ def test_a_seed_and_an_iteration_budget_repeat_a_run_exactly(client):
 
 
 def test_confidence_stops_a_session_early_and_says_so(client):
-    session = car_study(client, goal="best", stop_confidence=0.8, seed=2).start_session()
+    session = car_study(client, goal="best", stop_confidence=0.8, seed=2, iterations=10).start_session()
     asked = go_through(session, cheapest)
     summary = session.summary()
     assert (summary.stop_reason, summary.ranking[0].id) == ("confident", "Up")

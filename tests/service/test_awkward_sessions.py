@@ -60,7 +60,7 @@ def test_three_alternatives_allow_three_questions(client):
 
 def test_ties_only_shrink_the_gaps(client):
     items = {"a": {"x": 1, "y": 1, "z": 0}, "b": {"x": 0, "y": 0, "z": 1}, "c": {"x": 0.2, "y": 0.5, "z": 0.7}}
-    session = client.create_study(items, dict.fromkeys("xyz", "max"), seed=1).start_session()
+    session = client.create_study(items, dict.fromkeys("xyz", "max"), seed=1, iterations=10).start_session()
 
     def gap():
         ranking = session.summary().ranking
@@ -107,7 +107,7 @@ def test_a_cycle_is_accepted_and_lowers_the_consistency(client):
 def test_a_category_beside_a_number_is_searched_like_any_other_table(client):
     alternatives = {f"{level}{n}": {"kind": level, "size": n} for level in "abcdefgh" for n in range(10)}
     session = client.create_study(
-        alternatives, {"kind": "category", "size": "free"}, time_budget_ms=5, seed=1
+        alternatives, {"kind": "category", "size": "free"}, iterations=10, seed=1
     ).start_session()
     go_through(session, lambda q: max(q.options, key=lambda o: 20 * (o.values["kind"] == "c") + o.values["size"]))
     assert session.summary().ranking[0].id == "c9"

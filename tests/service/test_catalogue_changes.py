@@ -52,7 +52,7 @@ def test_a_question_on_screen_can_be_answered_after_its_option_is_removed(client
 
 def test_a_new_level_starts_out_average_and_a_constant_can_start_to_vary(client):
     cars = {name: car | {"seats": 5} for name, car in CARS.items()}
-    study = client.create_study(cars, CAR_CRITERIA | {"seats": "max"}, time_budget_ms=2, seed=1)
+    study = client.create_study(cars, CAR_CRITERIA | {"seats": "max"}, iterations=10, seed=1)
     session = study.start_session()
     go_through(session, cheapest, most=6)
     study.update_alternatives({"T7": {"price": 50_000, "range": 500, "body": "van", "seats": 7}})
