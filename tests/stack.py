@@ -14,7 +14,7 @@ from urllib.request import urlopen
 import redis
 from prometheus_client.parser import text_string_to_metric_families
 
-from druthers.cli import tether
+from druthers.cli import child_process
 from druthers.cli.embedded import valkey_command
 from druthers.store.connection import connect
 from druthers.store.keys import workers
@@ -53,7 +53,7 @@ class Process:
 
     def start(self):
         with self.log.open("a") as log:
-            self.popen = tether.start(
+            self.popen = child_process.start(
                 self.command, orphan_signal=signal.SIGKILL, stdout=log, stderr=log, env=self.environment
             )
 
@@ -141,13 +141,13 @@ class Stack(contextlib.AbstractContextManager):
 
     def service(self, *flags, environment=None):
         """On a port of its own choosing that it keeps when it is started again."""
-        command = [*tether.DRUTHERS, "serve", "--redis", self.redis_url, "--listen", f"127.0.0.1:{free_port()}"]
+        command = [*child_process.DRUTHERS, "serve", "--redis", self.redis_url, "--listen", f"127.0.0.1:{free_port()}"]
         return self.keep(Service([*command, *flags], self._log("service"), environment))
 
     def worker(self, *flags, processes=1, queue="questions"):
         """Returns once its processes take jobs from `queue`."""
         before = self.live_workers(queue)
-        command = [*tether.DRUTHERS, "worker", "--redis", self.redis_url, "--processes", processes, *flags]
+        command = [*child_process.DRUTHERS, "worker", "--redis", self.redis_url, "--processes", processes, *flags]
         worker = self.keep(Process(command, self._log("worker")))
         wait_until(lambda: len(self.live_workers(queue) - before) >= processes, f"a worker; see {worker.log}")
         return worker

@@ -7,7 +7,7 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
-from druthers.cli import tether
+from druthers.cli import child_process
 from druthers.cli.main import main
 from druthers.client import SKIP
 
@@ -57,7 +57,7 @@ def test_a_table_that_the_service_refuses_is_a_plain_error(ask):
 
 
 def test_without_a_server_it_brings_its_own_and_leaves_nothing_behind(tmp_path):
-    command = [*tether.DRUTHERS, "ask", str(EXAMPLE)]
+    command = [*child_process.DRUTHERS, "ask", str(EXAMPLE)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}, **pipes) as process:
         process.stdin.write("1\n")

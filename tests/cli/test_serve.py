@@ -10,7 +10,7 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
-from druthers.cli import tether
+from druthers.cli import child_process
 from druthers.cli.serve import serve
 from druthers.cli.worker import worker
 from druthers.client import Client, DruthersError
@@ -66,14 +66,24 @@ def test_data_of_a_later_format_is_refused(own_stack):
 
 
 def embedded_command(folder):
-    return [*tether.DRUTHERS, "serve", "--embedded", "--listen", "127.0.0.1:0", "--workers", "1", "--data-dir", folder]
+    return [
+        *child_process.DRUTHERS,
+        "serve",
+        "--embedded",
+        "--listen",
+        "127.0.0.1:0",
+        "--workers",
+        "1",
+        "--data-dir",
+        folder,
+    ]
 
 
 @pytest.fixture
 def embedded(tmp_path):
     running = Service(embedded_command(tmp_path / "data"), tmp_path / "serve.log")
     yield running
-    tether.stop([running.popen], patience_seconds=20)
+    child_process.stop([running.popen], patience_seconds=20)
 
 
 def family(process):

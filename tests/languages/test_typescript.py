@@ -95,10 +95,10 @@ def test_the_package_passes_its_own_tests(package, environment):
     subprocess.run(["node", "--test", package / "dist/test/client.test.js"], env=environment, check=True)
 
 
-@pytest.mark.parametrize("door", ["grpc", "http"])
-def test_an_answer_outlasts_a_restart_of_the_service(package, stack, client, door):
+@pytest.mark.parametrize("protocol", ["grpc", "http"])
+def test_an_answer_outlasts_a_restart_of_the_service(package, stack, client, protocol):
     service = stack.service("--http", f"127.0.0.1:{free_port()}")
-    address = service.address if door == "grpc" else f"http://{service.addresses['http']}"
+    address = service.address if protocol == "grpc" else f"http://{service.addresses['http']}"
     session = car_study(client).start_session()
     with patient(package, address, session, seconds=60) as (answer, outcome):
         with service.frozen():  # So that the call is in flight when its connection breaks.

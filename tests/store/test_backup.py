@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from druthers.cli import tether
+from druthers.cli import child_process
 from druthers.client import Client
 from druthers.store.connection import connect
 from tests.samples import car_study, cheapest, go_through
@@ -49,7 +49,7 @@ def test_a_snapshot_of_a_live_redis_restores_into_a_new_one(own_stack, tmp_path)
     with connect(loader.url) as redis:
         redis.config_set("appendonly", "yes")
         wait_until(lambda: idle(redis), "the append-only file")
-    tether.stop([loader.popen], patience_seconds=10)
+    child_process.stop([loader.popen], patience_seconds=10)
     server.start()
     assert_goes_on(service, *before)
 
@@ -58,13 +58,13 @@ def test_a_snapshot_of_a_live_redis_restores_into_a_new_one(own_stack, tmp_path)
 def test_a_copy_of_a_stopped_embedded_data_dir_restores(tmp_path):
     def embedded(folder):
         flags = ["--embedded", "--listen", "127.0.0.1:0", "--workers", 1, "--data-dir", tmp_path / folder]
-        return Service([*tether.DRUTHERS, "serve", *flags], tmp_path / f"{folder}.log")
+        return Service([*child_process.DRUTHERS, "serve", *flags], tmp_path / f"{folder}.log")
 
     original = embedded("data")
     before = interview_halfway(original)
-    tether.stop([original.popen], patience_seconds=30)
+    child_process.stop([original.popen], patience_seconds=30)
     shutil.copytree(tmp_path / "data", tmp_path / "backup")
     shutil.rmtree(tmp_path / "data")
     restored = embedded("backup")
     assert_goes_on(restored, *before)
-    tether.stop([restored.popen], patience_seconds=30)
+    child_process.stop([restored.popen], patience_seconds=30)

@@ -7,7 +7,7 @@ import pytest
 import redis
 import trustme
 
-from druthers.cli import tether
+from druthers.cli import child_process
 from druthers.client import Client
 from druthers.store.connection import broker_settings, check_url, connect, connect_async
 from tests.calls import failure
@@ -114,7 +114,7 @@ def test_redis_over_tls_is_verified_by_the_service_and_by_celery(tmp_path):
         with pytest.raises(redis.ConnectionError, match="CERTIFICATE_VERIFY_FAILED"):
             connect(distrusting).ping()
         command = [
-            *tether.DRUTHERS,
+            *child_process.DRUTHERS,
             "worker",
             "--redis",
             server.url,

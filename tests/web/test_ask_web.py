@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from druthers.cli import tether
+from druthers.cli import child_process
 from druthers.cli.main import main
 from tests.stack import wait_until
 from tests.web.calls import base_url
@@ -24,7 +24,7 @@ def asking(folder, *flags, stdin=subprocess.DEVNULL):
     opener, opened, output = folder / "browser", folder / "opened", folder / "output"
     opener.write_text(f'#!/bin/sh\necho "$1" > "{opened}"\n')
     opener.chmod(0o755)
-    command = [*tether.DRUTHERS, "ask", CARS, "--web", *flags]
+    command = [*child_process.DRUTHERS, "ask", CARS, "--web", *flags]
     environment = os.environ | {"BROWSER": str(opener)}
     with output.open("w") as log, subprocess.Popen(command, stdin=stdin, stdout=log, env=environment) as process:
         try:

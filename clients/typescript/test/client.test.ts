@@ -22,15 +22,15 @@ const CARS = {
   seed: 1n,
 } as const;
 const client = node.connect(address, { apiKey });
-const doors = {
+const clients = {
   gRPC: client,
   Connect: web.connect(url, { apiKey }),
   "gRPC-Web": new Client(createGrpcWebTransport({ baseUrl: url }), { apiKey }),
 };
 
-for (const [protocol, door] of Object.entries(doors)) {
+for (const [protocol, connected] of Object.entries(clients)) {
   test(`${protocol}: ties, skips and "none" are stored, and undo reopens the question`, async () => {
-    const session = await (await door.createStudy({ ...CARS, noneOption: true, goal: Goal.BEST })).startSession();
+    const session = await (await connected.createStudy({ ...CARS, noneOption: true, goal: Goal.BEST })).startSession();
     let question = (await session.nextQuestion())!;
     for (const outcome of [TIE, SKIP, NONE]) question = (await session.answer(question, outcome))!;
     assert.deepEqual([question.number, question.maxQuestions], [4, 15]);
@@ -41,7 +41,7 @@ for (const [protocol, door] of Object.entries(doors)) {
   });
 
   test(`${protocol}: an error has its code, reason and field`, async () => {
-    await assert.rejects(door.createStudy({ ...CARS, maxQuestions: 0 }), {
+    await assert.rejects(connected.createStudy({ ...CARS, maxQuestions: 0 }), {
       name: "DruthersError",
       code: Code.InvalidArgument,
       reason: "INVALID_FIELD",
@@ -49,7 +49,7 @@ for (const [protocol, door] of Object.entries(doors)) {
       retryMs: undefined,
     });
     const alternatives = { ...CARS.alternatives, Beetle: { price: NaN } };
-    await assert.rejects(door.createStudy({ ...CARS, alternatives }), { message: /Beetle.*price/ });
+    await assert.rejects(connected.createStudy({ ...CARS, alternatives }), { message: /Beetle.*price/ });
   });
 }
 

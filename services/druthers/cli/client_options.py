@@ -13,7 +13,7 @@ from typing import Any
 import click
 import grpc
 
-from druthers.cli import tether
+from druthers.cli import child_process
 from druthers.cli.terminal import plain
 from druthers.client import Client, DruthersError
 
@@ -57,8 +57,8 @@ def private_server(*flags: str) -> Iterator[dict[str, str]]:
     environment = {name: value for name, value in os.environ.items() if not name.startswith("DRUTHERS_")}
     with tempfile.TemporaryDirectory(prefix="druthers-") as folder, (Path(folder) / "log").open("w+") as log:
         settings = ["--listen", "127.0.0.1:0", "--workers", "1", "--data-dir", folder, "--log-level", "warning"]
-        command = [*tether.DRUTHERS, "serve", "--embedded", *settings, *flags]
-        with tether.start(command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment) as process:
+        command = [*child_process.DRUTHERS, "serve", "--embedded", *settings, *flags]
+        with child_process.start(command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment) as process:
             try:
                 assert process.stdout
                 if not (ready := process.stdout.readline()):
@@ -66,4 +66,4 @@ def private_server(*flags: str) -> Iterator[dict[str, str]]:
                     raise click.ClickException(f"the embedded server did not start:\n{log.read()[-2000:]}")
                 yield dict(part.split("=") for part in ready.split()[1:])
             finally:
-                tether.stop([process], patience_seconds=15)
+                child_process.stop([process], patience_seconds=15)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from druthers.cli import tether
+from druthers.cli import child_process
 from druthers.store.queues import Queue
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ class Child:
         self.start()
 
     def start(self) -> None:
-        self.process = tether.start(self.command, stdout=subprocess.DEVNULL, **self.options)
+        self.process = child_process.start(self.command, stdout=subprocess.DEVNULL, **self.options)
         self.started = time.monotonic()
 
 
@@ -79,20 +79,20 @@ def embedded_stack(data_dir: Path, processes: int, device: str, log_level: str) 
         lock = stack.enter_context(_locked(data_dir))
         # Valkey holds the lock too, so that it lasts until the data is closed even if this process is killed.
         children = [Child(f"Valkey (see {data_dir / 'valkey.log'})", valkey, {"pass_fds": [lock]})]
-        stack.callback(lambda: tether.stop([children[0].process], patience_seconds=30))
+        stack.callback(lambda: child_process.stop([children[0].process], patience_seconds=30))
         # Workers that start before the socket is there would back off for seconds.
         while not socket.exists() and children[0].process.poll() is None:
             time.sleep(0.01)
 
         environment = {name: value for name, value in os.environ.items() if not name.startswith("DRUTHERS_")}
-        worker = [*tether.DRUTHERS, "worker", "--redis", url, "--device", device, "--log-level", log_level]
+        worker = [*child_process.DRUTHERS, "worker", "--redis", url, "--device", device, "--log-level", log_level]
         # Once the service is gone, there is nobody to finish a job for.
         options = {"env": environment, "orphan_signal": signal.SIGKILL}
         # Fits get a process of their own, so that no question ever waits behind one.
         for queues, count in ((f"{Queue.QUESTIONS},{Queue.THINK_AHEAD}", processes), (Queue.POPULATIONS, 1)):
             command = [*worker, "--queues", queues, "--processes", str(count)]
             children.append(Child(f"the worker for {queues}", command, options))
-        stack.callback(lambda: tether.stop([child.process for child in children[1:]], patience_seconds=3))
+        stack.callback(lambda: child_process.stop([child.process for child in children[1:]], patience_seconds=3))
         yield Embedded(url, children)
 
 

@@ -53,7 +53,7 @@ class Gateway:
         ]
 
     def screen(self, route: Route, headers: Mapping[str, str]) -> None:
-        """Refuses an unknown caller as `serve` would, for a door that can ask before it reads the request."""
+        """Refuses an unknown caller as `serve` would, for a server that can ask before it reads the request."""
         call = _new_call(headers)
         try:
             self._guard.identify(headers.get("authorization", ""), route.method.name, call)

@@ -16,7 +16,7 @@ from druthers.service.auth import Guard
 from druthers.service.config import Address, Config
 from druthers.service.dispatch import Dispatcher
 from druthers.service.gateway import SERVICES, Gateway
-from druthers.service.grpc_door import grpc_door
+from druthers.service.grpc_server import grpc_server
 from druthers.service.handlers.answers import AnswerHandlers
 from druthers.service.handlers.insights import InsightHandlers
 from druthers.service.handlers.populations import PopulationHandlers
@@ -64,12 +64,12 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
         for chore in (dispatcher.listen(), _watch(store, health_service), _tidy(store, config.retention_days)):
             stack.callback(asyncio.create_task(chore).cancel)
 
-        doors = {"grpc": grpc_door(gateway, config, health_service)}
+        servers = {"grpc": grpc_server(gateway, config, health_service)}
         if config.http:
-            from druthers.service.http_door import http_door  # A service without the port is spared its libraries.
+            from druthers.service.http_server import http_server  # A service without the port is spared its libraries.
 
-            doors["http"] = http_door(gateway, config, config.http)
-        addresses = await stack.enter_async_context(_open_together(doors))
+            servers["http"] = http_server(gateway, config, config.http)
+        addresses = await stack.enter_async_context(_open_together(servers))
         if config.metrics:
             exporter, _ = prometheus_client.start_http_server(config.metrics.port, config.metrics.host)
             stack.callback(exporter.shutdown)
@@ -80,12 +80,12 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
 
 @asynccontextmanager
 async def _open_together(
-    doors: Mapping[str, AbstractAsyncContextManager[Address]],
+    servers: Mapping[str, AbstractAsyncContextManager[Address]],
 ) -> AsyncIterator[dict[str, Address]]:
     """They close at the same time, so that none takes new calls while another drains."""
-    stacks = {name: AsyncExitStack() for name in doors}
+    stacks = {name: AsyncExitStack() for name in servers}
     try:
-        yield {name: await stacks[name].enter_async_context(door) for name, door in doors.items()}
+        yield {name: await stacks[name].enter_async_context(server) for name, server in servers.items()}
     finally:
         await asyncio.gather(*(stack.aclose() for stack in stacks.values()))
 

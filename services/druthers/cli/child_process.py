@@ -18,8 +18,8 @@ DRUTHERS = (sys.executable, "-m", "druthers.cli")
 
 def start(command: Sequence[str], *, orphan_signal: int = signal.SIGTERM, **options: Any) -> "subprocess.Popen[Any]":
     """In its own session, so that Ctrl-C reaches the parent alone, which then stops things in order."""
-    tethered = [sys.executable, "-I", "-S", __file__, str(os.getpid()), str(int(orphan_signal)), *command]
-    return subprocess.Popen(tethered, stdin=subprocess.DEVNULL, start_new_session=True, **options)
+    wrapped = [sys.executable, "-I", "-S", __file__, str(os.getpid()), str(int(orphan_signal)), *command]
+    return subprocess.Popen(wrapped, stdin=subprocess.DEVNULL, start_new_session=True, **options)
 
 
 def stop(children: Sequence["subprocess.Popen[Any]"], patience_seconds: float) -> None:

@@ -23,7 +23,7 @@ class _Server(uvicorn.Server):
 
 
 @asynccontextmanager
-async def http_door(gateway: Gateway, config: Config, address: Address) -> AsyncIterator[Address]:
+async def http_server(gateway: Gateway, config: Config, address: Address) -> AsyncIterator[Address]:
     """Listens while the context lasts, then lets the calls in flight finish."""
     context = _tls_context(config.tls) if config.tls else None
     settings = uvicorn.Config(

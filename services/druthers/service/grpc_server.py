@@ -18,7 +18,7 @@ MOST_CONCURRENT_CALLS = 4000
 
 
 @asynccontextmanager
-async def grpc_door(
+async def grpc_server(
     gateway: Gateway, config: Config, health_service: health_pb2_grpc.HealthServicer
 ) -> AsyncIterator[Address]:
     """Listens while the context lasts, then lets the calls in flight finish."""
