@@ -15,8 +15,8 @@ import psutil
 
 from benchmarks.reporting import command_line, print_table, progress
 from druthers.client import SKIP, TIE, AsyncClient, DruthersError
+from druthers.jobs.lanes import Queue
 from druthers.store import keys
-from druthers.store.queues import Queue
 from druthers.store.records import EMPTY_HISTORY, digest, extend_history
 from druthers.v1.session_pb2 import GetSessionRequest
 from druthers.v1.session_pb2_grpc import SessionServiceStub

@@ -11,13 +11,14 @@ import time
 from pathlib import Path
 from urllib.request import urlopen
 
+import psutil
 import redis
 from prometheus_client.parser import text_string_to_metric_families
 
 from druthers.cli import child_process
 from druthers.cli.embedded import valkey_command
 from druthers.store.connection import connect
-from druthers.store.keys import workers
+from druthers.store.keys import StudyKeys, study_uids, workers
 
 
 def free_port():
@@ -74,6 +75,12 @@ class Process:
             yield
         finally:
             self.signal(signal.SIGCONT)
+
+    def pool(self):
+        """A worker's processes that run jobs."""
+        return [
+            child for child in psutil.Process(self.popen.pid).children() if "spawn_main" in " ".join(child.cmdline())
+        ]
 
     def entries(self, **facts):
         """The lines of its structured log that have these facts."""
@@ -144,20 +151,24 @@ class Stack(contextlib.AbstractContextManager):
         command = [*child_process.DRUTHERS, "serve", "--redis", self.redis_url, "--listen", f"127.0.0.1:{free_port()}"]
         return self.keep(Service([*command, *flags], self._log("service"), environment))
 
-    def worker(self, *flags, processes=1, queue="questions"):
+    def worker(self, *flags, processes=1, queue="questions", environment=None):
         """Returns once its processes take jobs from `queue`."""
         before = self.live_workers(queue)
         command = [*child_process.DRUTHERS, "worker", "--redis", self.redis_url, "--processes", processes, *flags]
-        worker = self.keep(Process(command, self._log("worker")))
+        worker = self.keep(Process(command, self._log("worker"), environment))
         wait_until(lambda: len(self.live_workers(queue) - before) >= processes, f"a worker; see {worker.log}")
         return worker
 
     def live_workers(self, queue="questions"):
         return set(self.redis.zrangebyscore(workers(queue), self.redis.time()[0] * 1000, "+inf"))
 
-    def jobs(self, state):
-        """The keys and fields of the jobs that are queued, running, done or failed."""
-        found = {key: self.redis.hgetall(key) for key in self.redis.scan_iter("druthers:study:*:job:*", 1000)}
+    def keys_of(self, study, namespace="default"):
+        return StudyKeys.of(self.redis.hget(study_uids(namespace), study.name.removeprefix("studies/")).decode())
+
+    def jobs(self, state, study=None):
+        """The keys and fields of the jobs in a state."""
+        pattern = f"{self.keys_of(study).key if study else 'druthers:study'}:*job:*"
+        found = {key: self.redis.hgetall(key) for key in self.redis.scan_iter(pattern, 1000)}
         return {key: fields for key, fields in found.items() if fields.get(b"state") == state.encode()}
 
     def _log(self, role):

@@ -7,9 +7,12 @@ import pytest
 import torch
 from click.testing import CliRunner
 
+from druthers.cli import child_process
 from druthers.cli.logs import JsonFormatter
 from druthers.cli.worker import worker
-from tests.stack import wait_until
+from druthers.jobs.broker import Broker, list_name
+from druthers.jobs.lanes import Queue
+from tests.stack import Process, wait_until
 
 REDIS = ["--redis", "redis://127.0.0.1:1"]
 
@@ -44,6 +47,23 @@ def test_a_worker_serves_only_its_queues_and_keeps_its_ready_file_fresh(own_stac
     running.popen.terminate()
     assert running.popen.wait(30) == 0
     assert not own_stack.live_workers("populations")
+
+
+def test_a_worker_whose_engine_cannot_start_takes_no_job_and_exits(own_stack, tmp_path):
+    (tmp_path / "torch.py").write_text("raise RuntimeError('no kernel image')")
+    command = [*child_process.DRUTHERS, "worker", "--redis", own_stack.redis_url, "--processes", 1]
+    running = own_stack.keep(Process(command, tmp_path / "worker.log", {"PYTHONPATH": str(tmp_path)}))
+    assert running.popen.wait(60) == 1
+    assert "no kernel image" in running.entries(message="A worker process could not start")[0]["traceback"]
+    assert not own_stack.live_workers()
+
+
+def test_processes_are_spawned_and_celerys_environment_does_not_choose_the_broker(own_stack, tmp_path):
+    elsewhere = dict.fromkeys(("CELERY_BROKER_URL", "CELERY_BROKER_READ_URL"), f"redis+socket://{tmp_path}/absent")
+    running = own_stack.worker("--queues", "populations", queue="populations", environment=elsewhere)
+    Broker(own_stack.redis).wake(Queue.POPULATIONS, processes=1)
+    wait_until(lambda: not own_stack.redis.exists(list_name(Queue.POPULATIONS)), "the worker to take the message", 20)
+    assert len(running.pool()) == 1
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """API keys, session tokens and the rate limit. The walks take their methods from the proto, so none can be missed."""
 
 import secrets
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -10,6 +11,7 @@ from druthers.client import Client
 from druthers.service.auth import parse_keys
 from tests.calls import METHODS, bearer, call, failure, health, request_type
 from tests.samples import car_study, first, go_through
+from tests.stack import wait_until
 
 OURS, OUR_SPARE, THEIRS = (f"key-of-{owner}-0123456789" for owner in ("ann", "ann-too", "bob"))
 # Namespaces of their own for each run, as the Redis may be one that outlives it.
@@ -97,6 +99,21 @@ def test_a_token_serves_a_whole_interview_and_dies_with_its_session(guarded, our
         session.delete()
         ours.study.start_session("visitor")
         assert failure(seen.next_question).code is StatusCode.PERMISSION_DENIED
+
+
+@pytest.mark.parametrize("method", ["GetNextQuestion", "GetSummary"])
+def test_a_waiting_call_never_reads_a_new_session_under_its_old_id(stack, guarded, method):
+    worker = next(process for process in stack.processes if "worker" in process.command)
+    with Client(guarded.address, api_key=OURS) as client, ThreadPoolExecutor(1) as background:
+        study = car_study(client, seed=1)
+        old = study.start_session("reused")
+        with worker.frozen():
+            waiting = background.submit(failure, call, guarded, method, name=old.name, headers=bearer(old.token()))
+            wait_until(lambda: stack.redis.exists(stack.keys_of(study, ANN).session("reused").jobs), "the job")
+            old.delete()
+            study.start_session("reused").record([("Golf", "Polo")])
+        assert waiting.result().code is StatusCode.PERMISSION_DENIED
+        study.delete()
 
 
 @pytest.mark.parametrize(

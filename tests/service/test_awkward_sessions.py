@@ -7,6 +7,7 @@ import grpc
 import pytest
 
 from druthers.client import SKIP, TIE, DruthersError
+from tests.calls import failure
 from tests.samples import CAR_CRITERIA, CARS, car_study, cheapest, go_through, random_table
 
 
@@ -165,3 +166,14 @@ def test_recording_leaves_an_exhausted_session_exhausted(client):
     go_through(session)
     session.record([("a", "b")])
     assert session.summary().stop_reason == "exhausted"
+
+
+@pytest.mark.parametrize("open_first", [False, True])
+def test_recorded_and_asked_answers_together_stay_within_the_limit_of_sor(client, open_first):
+    rows = {name: {"price": car["price"], "range": car["range"]} for name, car in CARS.items()}
+    session = client.create_study(rows, {"price": "min", "range": "max"}, inference="sor", segments=1).start_session()
+    question = session.next_question() if open_first else None
+    session.record([("Up", "Touareg")] * 80)
+    error = failure(session.answer, question, TIE) if open_first else failure(session.next_question)
+    assert "81 answers with sor, but the limit is 80" in error.message
+    assert len(session.answers) == 80

@@ -27,10 +27,6 @@ def traces(stack, word):
     }
 
 
-def uid_of(stack, study):
-    return stack.redis.hget(keys.study_uids("default"), study.name.removeprefix("studies/")).decode()
-
-
 def used_session(study, session_id=""):
     session = study.start_session(session_id)
     go_through(session, most=3)
@@ -45,7 +41,17 @@ def test_deleting_a_session_removes_every_key_and_spares_its_neighbour(stack, cl
     study = car_study(client)
     neighbour, session = used_session(study), used_session(study, "forget-me")
     kinds = {part for key in traces(stack, "forget-me") for part in key.split(":")}
-    assert kinds >= {"answers", "receipts", "derived", "job", "fit", "activity", "session-ids"}
+    assert kinds >= {
+        "answers",
+        "receipts",
+        "derived",
+        "job",
+        "posterior",
+        "jobs",
+        "receipt-order",
+        "activity",
+        "session-ids",
+    }
     session.delete()
     # A job that is still in a queue goes as soon as a worker looks at it.
     wait_until(lambda: not traces(stack, "forget-me"), "the queues to empty", 20)
@@ -55,7 +61,7 @@ def test_deleting_a_session_removes_every_key_and_spares_its_neighbour(stack, cl
 
 def test_deleting_a_study_removes_every_key(stack, client):
     study = car_study(client, study_id="forget-us")
-    uid = uid_of(stack, study)
+    uid = stack.keys_of(study).uid
     for _ in range(2):
         used_session(study)
     study.update_alternatives({"Arteon": CARS["Passat"] | {"price": 45_000}})
@@ -73,15 +79,15 @@ def own_client(own_stack):
 
 def test_a_deletion_that_was_cut_short_is_ended_by_any_service(own_stack, own_client):
     study = car_study(own_client)
-    uid = uid_of(own_stack, study)
+    uid = own_stack.keys_of(study).uid
     for _ in range(3):
         study.start_session().record([("Golf", "Polo")])
     # Makes this Redis fail at the step that starts to remove the sessions.
-    own_stack.redis.execute_command("ACL", "SETUSER", "default", "-script|exists")
+    own_stack.redis.execute_command("ACL", "SETUSER", "default", "-zrange")
     study.delete()
     assert failure(own_client.get_study, study.name).code is StatusCode.NOT_FOUND
-    assert keys.TRASH in traces(own_stack, uid)
     own_stack.redis.execute_command("ACL", "SETUSER", "default", "+@all")
+    assert keys.TRASH in traces(own_stack, uid)
     own_stack.service()
     wait_until(lambda: not traces(own_stack, uid), "the sweep", 20)
 
@@ -89,7 +95,7 @@ def test_a_deletion_that_was_cut_short_is_ended_by_any_service(own_stack, own_cl
 def test_retention_is_off_unless_asked_for_and_goes_by_the_last_change(own_stack, own_client):
     study = car_study(own_client)
     sessions = [study.start_session(name) for name in ("idle", "revived", "young")]
-    own = keys.StudyKeys.of(uid_of(own_stack, study))
+    own = own_stack.keys_of(study)
     for name, days in {"idle": 31, "revived": 31, "young": 29}.items():
         own_stack.redis.zadd(keys.ACTIVITY, {own.session(name).key: (time.time() - days * 86_400) * 1000})
     sessions[1].record([("Golf", "Polo")])

@@ -2,14 +2,17 @@
 
 import contextlib
 import threading
+from urllib.error import HTTPError
+from urllib.request import Request, urlopen
 
 import psutil
 import pytest
 from grpc import StatusCode
 
 from druthers.client import Client
+from druthers.v1.session_pb2 import RecordChoicesRequest
 from druthers.v1.study_pb2 import CreateStudyRequest, UpdateAlternativesRequest
-from tests.calls import call, failure
+from tests.calls import bearer, call, failure
 from tests.samples import CARS, car_study, random_table
 from tests.stack import Stack
 
@@ -19,7 +22,7 @@ CAP_BYTES = 400 * 2**20
 @pytest.fixture(scope="module")
 def capped(tmp_path_factory):
     with Stack(tmp_path_factory.mktemp("limits")) as stack:
-        service, over = stack.service(), threading.Event()
+        service, over = stack.service("--http", "127.0.0.1:0"), threading.Event()
 
         def enforce():
             with contextlib.suppress(psutil.NoSuchProcess):
@@ -91,6 +94,42 @@ def test_millions_of_criteria_are_refused_before_they_are_parsed(capped):
     request = CreateStudyRequest(study={"criteria": [{"name": "a"}] * 250_000}).SerializeToString()
     # Repeating a message on the wire joins its lists.
     assert failure(call, capped, "CreateStudy", request * 40).field == "criteria"
+
+
+EMPTY_LEVELS = CreateStudyRequest(study={"criteria": [{"levels": [{}] * 100_000}]})
+EMPTY_OPTIONS = RecordChoicesRequest(choices=[{"options": [{}] * 100_000}])
+LIST_IN_A_CELL = CreateStudyRequest(alternatives=[{"values": {"price": [None] * 50_000}}])
+
+
+@pytest.mark.parametrize(
+    ("method", "part", "field"),
+    [
+        ("CreateStudy", EMPTY_LEVELS, "levels"),
+        ("RecordChoices", EMPTY_OPTIONS, "options"),
+        ("CreateStudy", LIST_IN_A_CELL, "values"),
+    ],
+    ids=["levels", "options", "cells"],
+)
+def test_millions_of_entries_within_small_messages_are_refused_before_they_are_parsed(capped, method, part, field):
+    data = part.SerializeToString()
+    error = failure(call, capped, method, data * (60 * 2**20 // len(data)))
+    assert (error.reason, error.field) == ("LIMIT_EXCEEDED", field)
+
+
+def test_millions_of_entries_in_json_are_refused_before_they_are_parsed(capped):
+    body = b'{"study": {"criteria": [{"levels": [' + b"[]," * 20_000_000 + b"[]]}]}}"
+    url = f"http://{capped.addresses['http']}/druthers.v1.StudyService/CreateStudy"
+    with pytest.raises(HTTPError) as raised:
+        urlopen(Request(url, body, {"content-type": "application/json"}), timeout=30)
+    assert b"far too many entries" in raised.value.read()
+
+
+def test_a_token_sends_only_small_messages(capped, client):
+    session = car_study(client).start_session()
+    error = failure(
+        call, capped, "GetSummary", name=session.name, page_token="x" * 70_000, headers=bearer(session.token())
+    )
+    assert "the limit is 65,536 bytes with a session token" in error.message
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from tests.stack import metric, wait_until
 SERVICES = {"druthers.v1.StudyService", "druthers.v1.SessionService", "druthers.v1.PopulationService"}
 
 
-@pytest.mark.parametrize("name", ["", "liveness", *sorted(SERVICES)])
+@pytest.mark.parametrize("name", ["", "liveness", "readiness", *sorted(SERVICES)])
 def test_health_is_reported_under_each_name(service, name):
     wait_until(lambda: health(service, name) == "SERVING", "health", 10)
 
@@ -40,7 +40,7 @@ def test_metrics_count_calls_waits_and_search_depths(service, client):
     assert metric(service, "druthers_workers", queue="questions") >= 1
 
 
-def test_a_request_id_is_followed_into_the_worker_and_its_guesses(stack, service, client):
+def test_a_request_id_is_followed_into_the_worker_and_ahead(stack, service, client):
     session, trace = car_study(client).start_session(), "order-4711"
     call(service, "GetNextQuestion", name=session.name, headers={"x-request-id": trace})
 

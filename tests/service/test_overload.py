@@ -1,4 +1,4 @@
-"""What gives way under a backlog, and in which order: guesses, then the search, then callers."""
+"""What gives way under a backlog, and in which order: thinking ahead, then the search, then callers."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,9 +6,10 @@ import pytest
 from grpc import StatusCode
 
 from druthers.client import Client
-from druthers.store.claims import Claims
-from druthers.store.jobs import Plan
-from druthers.store.queues import Queue
+from druthers.jobs.broker import list_name
+from druthers.jobs.claims import Claims
+from druthers.jobs.lanes import Queue
+from druthers.jobs.results import Plan
 from tests.calls import call, failure
 from tests.samples import car_study, random_table
 from tests.stack import metric, wait_until
@@ -22,13 +23,13 @@ def narrow(own_stack):
 
 
 def messages(stack):
-    return sum(stack.redis.llen(queue.broker_name) for queue in Queue)
+    return sum(stack.redis.llen(list_name(queue)) for queue in Queue)
 
 
-def test_a_backlog_sheds_guesses_then_depth_then_callers(own_stack, narrow):
+def test_a_backlog_sheds_thinking_ahead_then_depth_then_callers(own_stack, narrow):
     worker = own_stack.worker()
     with Client(narrow.address) as client, ThreadPoolExecutor(BACKLOG + 1) as callers:
-        study = client.create_study(*random_table(20, 3), time_budget_ms=300)
+        study = client.create_study(*random_table(20, 3), time_budget_ms=300, goal="model")
         *queued, refused = (study.start_session() for _ in range(BACKLOG + 1))
         with worker.frozen():
             waiting = [callers.submit(session.next_question) for session in queued]
@@ -37,28 +38,24 @@ def test_a_backlog_sheds_guesses_then_depth_then_callers(own_stack, narrow):
         assert (error.code, error.reason, error.retry_seconds) == (StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED", 1)
         assert [each.result().number for each in waiting] == [1] * BACKLOG
 
-        plans = [
-            Plan.decode(job[b"result"]) for job in own_stack.jobs("done").values() if job[b"queue"] == b"questions"
-        ]
-        # Only the last had nobody behind it, so only it was searched, and only its answers are guessed at.
-        assert sorted((plan.depth > 1, bool(plan.chances)) for plan in plans) == [(False, False)] * 2 + [(True, True)]
+        plans = [Plan.decode(job[b"result"]) for job in own_stack.jobs("done").values() if job[b"lane"] == b"questions"]
+        # Only the last had nobody behind it, so only it was searched, and only its answers are thought ahead of.
+        assert sorted((plan.depth > 1, not plan.hurried) for plan in plans) == [(False, False)] * 2 + [(True, True)]
         assert refused.next_question().number == 1
 
 
 def test_queues_stay_bounded_while_a_worker_seems_alive_but_takes_nothing(own_stack, narrow):
     with Client(narrow.address) as client:
-        study, claims = car_study(client), Claims(own_stack.redis)
+        study, claims = car_study(client, goal="model"), Claims(own_stack.redis, list(Queue))
         names = [study.start_session().name for _ in range(2 * BACKLOG)]
     with ThreadPoolExecutor(len(names)) as callers:
         for _ in range(4):
-            claims.heartbeat("stuck", list(Queue), None)
+            claims.heartbeat("stuck", None)
             tries = [callers.submit(failure, call, narrow, "GetNextQuestion", name=n, timeout=0.6) for n in names]
             assert (
                 sorted(each.result().reason for each in tries) == ["OVERLOADED"] * BACKLOG + ["WORKER_LATE"] * BACKLOG
             )
-            for key in own_stack.jobs("queued"):  # As if four seconds had passed.
-                own_stack.redis.hset(key, "lease", 0)
-    assert messages(own_stack) == 2 * BACKLOG
+    assert messages(own_stack) == 1
     assert metric(narrow, "druthers_queue_depth", queue="questions") == BACKLOG
 
 

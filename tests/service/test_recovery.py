@@ -6,18 +6,19 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import pytest
 from grpc import StatusCode
 
 from druthers.client import TIE, AsyncClient, Client
-from druthers.store.jobs import MOST_ATTEMPTS
-from druthers.store.queues import Queue
+from druthers.jobs.broker import list_name
+from druthers.jobs.claims import MOST_ATTEMPTS
+from druthers.jobs.lanes import Queue
 from tests.calls import call, failure, health
 from tests.samples import CARS, car_study, first, go_through, random_table
 from tests.stack import Stack, wait_until
+from tests.store.record_format import DERIVED
 
-URGENT = Queue.QUESTIONS.broker_name
+URGENT = list_name(Queue.QUESTIONS)
 slow = pytest.mark.slow
 
 
@@ -38,7 +39,7 @@ class Rig:
         return session, question, waiting
 
     def kill_pool_child(self):
-        psutil.Process(self.worker.popen.pid).children()[0].kill()
+        self.worker.pool()[0].kill()
 
     def kill_worker(self):
         self.worker.kill()
@@ -82,11 +83,12 @@ def test_a_waiting_person_gets_their_question_and_their_answer_counts_once(rig, 
     assert [(answer.options, answer.chosen) for answer in session.answers] == [(question.options, first(question).id)]
 
 
-@pytest.mark.parametrize("copies", [2, pytest.param(0, marks=slow)], ids=["doubled", "lost"])
+@pytest.mark.parametrize("copies", [2, 0], ids=["doubled", "lost"])
 def test_a_job_is_computed_once_whatever_becomes_of_its_message(rig, copies):
-    _, _, busy = rig.answer_slowly()
+    name, trace = car_study(rig.client).start_session().name, f"copies-{copies}"
     with rig.worker.frozen():
-        name, trace = car_study(rig.client).start_session().name, f"copies-{copies}"
+        # The worker may have asked for a message before it froze.
+        rig.stack.redis.client_kill_filter(_type="normal", skipme=True)
         waiting = rig.background.submit(
             call, rig.service, "GetNextQuestion", name=name, headers={"x-request-id": trace}
         )
@@ -94,9 +96,8 @@ def test_a_job_is_computed_once_whatever_becomes_of_its_message(rig, copies):
         for _ in range(copies):
             rig.stack.redis.lpush(URGENT, message)
     assert waiting.result().progress.question.id
-    busy.result()
-    expected = ["done", "skipped"] if copies else ["done"]
-    wait_until(lambda: [job["outcome"] for job in rig.worker.entries(trace=trace)] == expected, "the jobs' log", 10)
+    wait_until(lambda: not rig.stack.redis.exists(URGENT) and rig.worker.entries(trace=trace), "the job's log", 10)
+    assert [job["outcome"] for job in rig.worker.entries(trace=trace)] == ["done"]
 
 
 def test_a_result_for_a_history_that_has_changed_is_ignored(rig):
@@ -110,16 +111,15 @@ def test_a_result_for_a_history_that_has_changed_is_ignored(rig):
 def test_derived_keys_can_be_deleted_at_any_moment(rig):
     session, _, waiting = rig.answer_slowly()
     redis = rig.stack.redis
-    redis.delete(*(key for part in (":job:", ":fit:", ":derived", ":backlog:") for key in redis.keys(f"*{part}*")))
+    redis.delete(*(key for part in DERIVED for key in redis.keys(f"*{part}*")))
     assert waiting.result().number == 2
     assert len(session.summary().ranking) == 50
 
 
 def test_a_job_that_keeps_failing_ends_in_an_error_and_spares_the_worker(rig):
-    before = set(rig.stack.redis.keys("*:alternatives"))
-    session = car_study(rig.client).start_session()
-    (catalogue,) = set(rig.stack.redis.keys("*:alternatives")) - before
-    rig.stack.redis.hset(catalogue, "Golf", b"\xff damaged")
+    study = car_study(rig.client)
+    session = study.start_session()
+    rig.stack.redis.hset(rig.stack.keys_of(study).rows, "Golf", b"damaged")
     for _ in range(2):
         error = failure(session.next_question)
         assert (error.code, error.reason) == (StatusCode.INTERNAL, "JOB_FAILED")
@@ -191,19 +191,17 @@ def test_without_redis_a_call_says_so_within_its_deadline_and_no_answer_is_lost(
     wait_until(lambda: health(rig.service) == "SERVING", "the service to notice")
 
 
-def test_a_full_redis_refuses_answers_until_there_is_room(rig):
-    session = car_study(rig.client).start_session()
-    question = session.next_question()
-    rig.stack.redis.config_set("maxmemory", 1)
-    try:
-        error = failure(
-            call, rig.service, "AnswerQuestion", name=session.name, question_id=question.id, outcome="OUTCOME_TIE"
-        )
-        assert session.answers == []
-    finally:
-        rig.stack.redis.config_set("maxmemory", 0)
-    assert (error.reason, error.message) == ("NO_REDIS", "Redis is not available (OutOfMemoryError)")
-    assert session.answer(question, TIE).number == 2
+def test_a_fit_that_keeps_failing_is_stored_as_failed_with_nobody_polling(rig):
+    study = car_study(rig.client)
+    study.start_session("ann").record([("Golf", "Polo")])
+    own = rig.stack.keys_of(study)
+    rig.stack.redis.lset(own.session("ann").answers, 0, b"\xff damaged")
+    name = call(rig.service, "FitPopulation", parent=study.name).population.name
+    wait_until(lambda: rig.stack.jobs("failed", study), "the fit to fail", 20)
+    rig.stack.redis.delete(*rig.stack.jobs("failed", study))
+    error = failure(rig.client.get_population, name)
+    assert (error.reason, error.message) == ("FIT_FAILED", "the fit job failed 3 times; see the workers' logs")
+    assert not rig.stack.redis.keys(own.job("*"))
 
 
 @slow

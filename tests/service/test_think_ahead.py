@@ -14,15 +14,14 @@ def worker(stack):
 
     def busy():
         jobs = stack.jobs("queued") | stack.jobs("running")
-        return any(int(job[b"lease"]) > stack.redis.time()[0] * 1000 for job in jobs.values())
+        return any(int(job[b"wanted"]) > stack.redis.time()[0] * 1000 for job in jobs.values())
 
     wait_until(lambda: not busy(), "an idle worker")
     return next(process for process in stack.processes if "worker" in process.command)
 
 
-def guesses(stack, session, state):
-    own = session.name.rpartition("/")[2].encode()
-    return [job for key, job in stack.jobs(state).items() if own in key and job[b"queue"] == b"think-ahead"]
+def ahead(stack, study, state="done"):
+    return [job for job in stack.jobs(state, study).values() if job[b"lane"] == b"think-ahead"]
 
 
 def outcomes(service):
@@ -31,48 +30,55 @@ def outcomes(service):
 
 @pytest.mark.parametrize("side", [0, 1])
 def test_either_answer_is_served_without_a_worker(stack, service, client, worker, side):
-    session, (hits, misses) = car_study(client, seed=1).start_session(), outcomes(service)
+    study, (hits, misses) = car_study(client, seed=1), outcomes(service)
+    session = study.start_session()
     question = session.next_question()
-    wait_until(lambda: len(guesses(stack, session, "done")) == 2, "both guesses")
+    wait_until(lambda: len(ahead(stack, study)) == 2, "both answers' questions")
     with worker.frozen():
         assert session.answer(question, question.options[side]).number == 2
     assert outcomes(service) == [hits + 1, misses]
 
 
-def test_an_answer_that_was_not_guessed_is_computed_on_demand(service, client):
+def test_an_answer_that_was_not_foreseen_is_computed_on_demand(service, client):
     session, (hits, misses) = car_study(client).start_session(), outcomes(service)
     assert session.answer(session.next_question(), TIE).number == 2
     assert outcomes(service) == [hits, misses + 1]
 
 
-def test_a_guess_is_the_very_question_that_would_be_computed_on_demand(stack, client, worker):
-    study, plain = client.create_study(*random_table(20, 3), seed=5, iterations=4), stack.service("--no-think-ahead")
+def test_a_question_planned_ahead_is_the_very_one_that_would_be_computed_on_demand(stack, client, worker):
+    plain = stack.service("--no-think-ahead")
     with Client(plain.address) as other:
-        ahead, on_demand = study.start_session(), other.get_study(study.name).start_session()
+        studies = [each.create_study(*random_table(20, 3), seed=5, iterations=4) for each in (client, other)]
+        early, on_demand = (study.start_session() for study in studies)
         question = on_demand.next_question()
-        assert ahead.next_question() == question
-        wait_until(lambda: len(guesses(stack, ahead, "done")) == 2, "both guesses")
-        assert ahead.answer(question, first(question)) == on_demand.answer(question, first(question))
-        assert not guesses(stack, on_demand, "done")
+        assert early.next_question() == question
+        wait_until(lambda: len(ahead(stack, studies[0])) == 2, "both answers' questions")
+        assert early.answer(question, first(question)) == on_demand.answer(question, first(question))
+        assert not ahead(stack, studies[1])
     plain.kill()
 
 
-def test_a_guess_about_an_older_catalogue_is_not_shown(stack, client, worker):
-    study = client.create_study(*random_table(20, 3), seed=5, iterations=4)
+@pytest.mark.parametrize("change", ["removed", "repriced"])
+def test_a_question_planned_ahead_is_checked_against_the_catalogue_as_it_is_shown(stack, client, worker, change):
+    alternatives, criteria = random_table(200, 3)
+    study = client.create_study(alternatives, criteria, seed=5, iterations=4)
     twin, session = study.start_session(), study.start_session()
     question = session.next_question()
-    wait_until(lambda: len(guesses(stack, session, "done")) == 2, "both guesses")
-    guessed = {option.id for option in twin.answer(twin.next_question(), first(question)).options}
-    removed = guessed - {option.id for option in question.options}
-    study.update_alternatives(remove=removed)
-    assert not removed & {option.id for option in session.answer(question, first(question)).options}
+    wait_until(lambda: len(ahead(stack, study)) == 2, "both answers' questions")
+    planned = twin.answer(twin.next_question(), first(question)).options[0]
+    # Too small a change for the plans to be set aside as a whole.
+    if change == "removed":
+        study.update_alternatives(remove=[planned.id])
+    else:
+        study.update_alternatives({planned.id: planned.values | {"c0": planned.values["c0"] + 1e-6}})
+    assert planned not in session.answer(question, first(question)).options
 
 
-def test_a_long_guess_is_abandoned_for_a_person_who_waits(stack, service, client, worker):
-    reader = client.create_study(*random_table(50, 6), time_budget_ms=1500).start_session()
+def test_a_long_search_ahead_is_abandoned_for_a_person_who_waits(stack, service, client, worker):
+    study = client.create_study(*random_table(50, 6), time_budget_ms=1500)
     newcomer = car_study(client).start_session()
-    call(service, "GetNextQuestion", name=reader.name, headers={"x-request-id": "reader"})
-    wait_until(lambda: guesses(stack, reader, "running"), "a guess to start")
+    call(service, "GetNextQuestion", name=study.start_session().name, headers={"x-request-id": "reader"})
+    wait_until(lambda: ahead(stack, study, "running"), "the search to start")
     assert newcomer.next_question().number == 1
     assert worker.entries(trace="reader", ahead=True)[0]["outcome"] == "abandoned"
-    reader.delete()
+    study.delete()

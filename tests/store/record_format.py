@@ -20,7 +20,7 @@ from tests.stack import Stack
 FOLDER = Path(__file__).parent / "formats"
 API_KEY = "a-key-for-the-recorded-data"
 ENVIRONMENT = {"DRUTHERS_API_KEYS": f"shop:{API_KEY}"}
-PASSING = (":job:", ":fit:", ":derived", ":backlog:", ":workers:")
+DERIVED = (":job", ":posterior:", ":derived", ":lane:", ":waiting", ":active", ":workers:", ":busy:", ":running")
 ANN, NEWCOMER, DESIGNED = "studies/cars/sessions/ann", "studies/cars/sessions/newcomer", "studies/phones/sessions/bob"
 POPULATION = "studies/cars/populations/1"
 PAIRS = [{"first": {"id": "Up"}, "second": {"id": "Touareg"}}, {"first": {"id": "Passat"}, "second": {"id": "Polo"}}]
@@ -107,7 +107,7 @@ def main():
             name: [[method, request, ask(service, method, request)] for method, request in calls]
             for name, calls in (("stored", STORED), ("computed", COMPUTED))
         }
-        lasting = [key for key in stack.redis.keys("druthers:*") if not any(part in key.decode() for part in PASSING)]
+        lasting = [key for key in stack.redis.keys("druthers:*") if not any(part in key.decode() for part in DERIVED)]
         record["keys"] = [dump(stack.redis, key) for key in sorted(lasting)]
     sections = (f'"{name}": [\n' + ",\n".join(map(json.dumps, rows)) + "\n]" for name, rows in record.items())
     path.write_text("{" + ",\n".join(sections) + "}\n")

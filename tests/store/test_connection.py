@@ -74,7 +74,7 @@ def test_state_and_broker_can_be_two_servers_with_passwords_that_stay_out_of_the
         broker = stack.keep(RedisServer(tmp_path / "broker", "--requirepass", PASSWORD, url=f"{url}?db=2"))
         service, worker = stack.service("--broker", broker.url), stack.worker("--broker", broker.url)
         with Client(service.address) as client, Client(service.address, timeout=1) as hasty:
-            study = car_study(client)
+            study = car_study(client, goal="model")  # Whose sessions share no questions.
             assert len(go_through(study.start_session(), most=2)) == 2
             assert not stack.redis.keys("*kombu*")
             assert not connect(broker.url).keys("druthers:*")

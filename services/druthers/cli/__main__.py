@@ -2,4 +2,5 @@
 
 from druthers.cli.main import main
 
-main(prog_name="druthers")
+if __name__ == "__main__":  # A spawned worker process imports this too.
+    main(prog_name="druthers")

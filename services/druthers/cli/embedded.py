@@ -15,7 +15,7 @@ from typing import Any
 from urllib.parse import quote
 
 from druthers.cli import child_process
-from druthers.store.queues import Queue
+from druthers.jobs.lanes import Queue
 
 log = logging.getLogger(__name__)
 

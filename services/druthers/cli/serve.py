@@ -13,11 +13,12 @@ from redis import RedisError
 from druthers.cli import server_options as options
 from druthers.cli.embedded import Embedded, embedded_stack
 from druthers.cli.logs import start_logging
+from druthers.jobs.lanes import Queue
+from druthers.jobs.submissions import Submissions
 from druthers.service.auth import parse_keys
 from druthers.service.config import Address, Config, Tls, parse_origins
 from druthers.service.server import run_service
-from druthers.store.queues import Queue
-from druthers.store.store import Store, UnknownFormatError
+from druthers.store.store import UnknownFormatError
 
 ADDRESS: dict[str, Any] = {"metavar": "HOST:PORT", "callback": options.parsed_by(Address.parse)}
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -123,15 +124,15 @@ def _tls(certificate: Path | None, key: Path | None, client_ca: Path | None) -> 
 async def _serve(config: Config, children: Embedded | None) -> None:
     async with run_service(config) as running:
         if children:
-            await _workers_ready(running.store)
+            await _workers_ready(running.jobs)
         click.echo(" ".join(["ready", *(f"{name}={address}" for name, address in running.addresses.items())]))
         await asyncio.Event().wait()
 
 
-async def _workers_ready(store: Store) -> None:
+async def _workers_ready(jobs: Submissions) -> None:
     while True:
         with contextlib.suppress(RedisError):
-            if (await store.board.census())[Queue.QUESTIONS][1]:
+            if (await jobs.census())[Queue.QUESTIONS].processes:
                 return
         await asyncio.sleep(0.05)
 

@@ -27,9 +27,9 @@ def parsed_by(parse: Callable[[str], object]) -> Callable[[click.Context, click.
 
 
 def check_device(device: str) -> None:
-    """In a process of its own, because this one must stay free of torch in order to fork."""
-    probe = "import sys, torch; sys.exit(not torch.cuda.is_available())"
-    if device == "cuda" and subprocess.run([sys.executable, "-c", probe], check=False).returncode:
+    """In a process of its own, because this one has no other use for torch's memory."""
+    probe = [sys.executable, "-c", "from druthers.worker.devices import choose_device; choose_device('cuda')"]
+    if device == "cuda" and subprocess.run(probe, capture_output=True, check=False).returncode:
         raise click.ClickException("--device cuda was asked for, but torch finds no usable CUDA device.")
 
 

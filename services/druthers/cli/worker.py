@@ -1,20 +1,22 @@
 """`druthers worker`."""
 
 import sys
+from functools import partial
 
 import click
 
 from druthers.cli import server_options as options
 from druthers.cli.logs import start_logging
-from druthers.store.queues import Queue
-from druthers.worker.app import WorkerConfig, run_worker
+from druthers.jobs.lanes import Queue
+from druthers.worker.main import run_worker
+from druthers.worker.runner import WorkerConfig
 
 
 def _queues(text: str) -> tuple[Queue, ...]:
     names = [name.strip() for name in text.split(",")]
     if unknown := [name for name in names if name not in list(Queue)]:
         raise ValueError(f"{unknown[0]!r} is not one of {', '.join(Queue)}")
-    return tuple(map(Queue, names))
+    return tuple(map(Queue, dict.fromkeys(names)))
 
 
 @click.command(context_settings=options.FROM_ENVIRONMENT)
@@ -41,5 +43,5 @@ def worker(
     if not redis:
         raise click.UsageError("Name the Redis with --redis URL.")
     options.check_device(device)
-    start_logging(log_level)
-    sys.exit(run_worker(WorkerConfig(redis, broker or redis, queues, processes, device, ready_file)))
+    config = WorkerConfig(redis, broker or redis, queues, processes, device, ready_file)
+    sys.exit(run_worker(config, partial(start_logging, log_level)))

@@ -13,7 +13,7 @@ from grpc import StatusCode
 
 from druthers.service import names
 from druthers.service.call import Call
-from druthers.service.errors import ApiError
+from druthers.service.errors import ApiError, denied, wrong_token
 from druthers.store.records import digest
 from druthers.store.store import Store
 
@@ -21,7 +21,8 @@ OPEN_NAMESPACE = "default"
 SHORTEST_KEY = 16
 TOKEN_PREFIX = "session~"
 RESPONDENT_METHODS = frozenset({"GetSession", "GetNextQuestion", "AnswerQuestion", "UndoAnswer", "GetSummary"})
-_WRONG_TOKEN = "the token is not for this session, or the session was deleted"
+# A session token can only be checked against the parsed request, so anyone can have these methods parse one.
+LARGEST_RESPONDENT_MESSAGE = 64 * 2**10
 
 
 def session_token(namespace: str, secret: str) -> str:
@@ -58,10 +59,10 @@ class Guard:
         if credential.startswith(TOKEN_PREFIX):
             call.respondent, call.namespace = True, credential.split("~")[1]
             if method not in RESPONDENT_METHODS:
-                raise _denied(f"a session token cannot call {method}")
+                raise denied(f"a session token cannot call {method}")
             # Taking away a namespace's last key also shuts out its respondents.
             if call.namespace not in self._served:
-                raise _denied(_WRONG_TOKEN)
+                raise wrong_token()
         elif not self._namespaces:
             call.namespace, credential = OPEN_NAMESPACE, ""
         elif namespace := self._namespaces.get(digest(credential)):
@@ -75,13 +76,10 @@ class Guard:
         if call.respondent:
             found = await self._store.sessions.load(call.namespace, *names.parse_session(getattr(request, "name", "")))
             if not found or not hmac.compare_digest(credential, session_token(call.namespace, found.session.secret)):
-                raise _denied(_WRONG_TOKEN)
+                raise wrong_token()
+            call.session_secret = found.session.secret
         if self._calls_per_second:
             calls, seconds_left = await self._store.count_call(digest(credential))
             if calls > self._calls_per_second:
                 message = f"the rate limit is {self._calls_per_second} calls a second"
                 raise ApiError(StatusCode.RESOURCE_EXHAUSTED, "RATE_LIMITED", message, retry_seconds=seconds_left)
-
-
-def _denied(message: str) -> ApiError:
-    return ApiError(StatusCode.PERMISSION_DENIED, "PERMISSION_DENIED", message)

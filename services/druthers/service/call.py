@@ -1,43 +1,98 @@
-"""What a handler knows about the call that it serves."""
+"""What a handler knows about the call that it serves, and how it waits."""
 
+import asyncio
 import secrets
-from dataclasses import dataclass, field
-from typing import Protocol
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from druthers.service.errors import ApiError, invalid, unavailable
+from grpc import StatusCode
+
+from druthers.service.callers import MOST_ON_THE_LOOP, MOST_QUICK, Caller, thread_of
+from druthers.service.errors import ApiError, invalid, overloaded
+from druthers.service.large_messages import serialize
 from druthers.store.records import Receipt, digest
 
+T = TypeVar("T")
+
 LONGEST_REQUEST_ID = 128
+BYTES_PER_VALUE = 16
+"""About what a value takes in a message."""
+BYTES_PARSED_PER_VALUE = 300
+"""About what protobuf parses in the time that Python takes over one value."""
 
 
 @dataclass
 class Call:
+    trace: str
+    deadline: float = 0.0
+    """On the event loop's clock."""
+    request_bytes: int = 0
     namespace: str = ""
     respondent: bool = False
     """Whether the caller holds a session token instead of an API key."""
-    trace: str = ""
-    overdue: ApiError = field(default_factory=lambda: unavailable("NO_REDIS", "Redis did not answer in time"))
-    """What to say if the deadline comes now. Whoever starts to wait for something else replaces it."""
+    session_secret: str = ""
+    """Of the session as this call first found it, which tells that from a later one with the same id."""
     stored: bool = False
     """Whether the call's write is safe, so that only the next question can still fail."""
+    _turn: asyncio.Semaphore | None = None
 
+    @asynccontextmanager
+    async def at_work(self, caller: Caller) -> AsyncIterator[None]:
+        await self._take_turn(caller.turns)
+        try:
+            yield
+        finally:
+            self._end_turn()
 
-class Write(Protocol):
-    request_id: str
+    @asynccontextmanager
+    async def waiting(self, late: ApiError) -> AsyncIterator[None]:
+        """For a wait on anything but the store. It lets other calls work, and raises `late` at the deadline."""
+        turns = self._end_turn()
+        try:
+            async with asyncio.timeout_at(self.deadline):
+                yield
+        except TimeoutError:
+            raise late from None
+        if turns:
+            await self._take_turn(turns)
 
-    def SerializeToString(self, *, deterministic: bool = ...) -> bytes: ...
+    async def offload(self, work: Callable[[], T], values: int | None = None) -> T:
+        """Runs work in a thread if it touches many values. Default: as many as the request has."""
+        values = self.request_bytes // BYTES_PER_VALUE if values is None else values
+        if values <= MOST_ON_THE_LOOP:
+            return work()
+        late = ApiError(
+            StatusCode.DEADLINE_EXCEEDED, "TOO_LARGE", "the deadline came while checking or copying the data"
+        )
+        thread = thread_of(self.namespace, slow=values > MOST_QUICK)
+        async with self.waiting(late):
+            return await asyncio.get_running_loop().run_in_executor(thread, work)
 
+    async def receipt(self, request: Any, *, outside_namespace: bool = False) -> Receipt:
+        """A request without an id gets one, since the service's own retries against Redis must be safe too."""
+        if len(request.request_id) > LONGEST_REQUEST_ID:
+            raise invalid("request_id", f"is longer than {LONGEST_REQUEST_ID} characters")
+        request.request_id = request.request_id or secrets.token_hex(16)
+        method = f"{self.namespace if outside_namespace else ''}/{type(request).__name__}"
+        values = self.request_bytes // BYTES_PARSED_PER_VALUE
+        fingerprint = await self.offload(lambda: digest(method, serialize(request)), values)
+        return Receipt(digest(method, request.request_id), fingerprint, by_token=self.respondent)
 
-def receipt_for(request: Write, namespace: str = "") -> Receipt:
-    """`namespace` is for a receipt that is kept outside of it.
+    async def _take_turn(self, turns: asyncio.Semaphore) -> None:
+        if turns.locked():
+            async with self.waiting(overloaded()):
+                await turns.acquire()
+        else:
+            await turns.acquire()
+        self._turn = turns
 
-    A request without an id gets one, since the service's own retries against Redis must be safe too.
-    """
-    if len(request.request_id) > LONGEST_REQUEST_ID:
-        raise invalid("request_id", f"is longer than {LONGEST_REQUEST_ID} characters")
-    request.request_id = request.request_id or secrets.token_hex(16)
-    method = f"{namespace}/{type(request).__name__}"
-    return Receipt(digest(method, request.request_id), digest(method, request.SerializeToString(deterministic=True)))
+    def _end_turn(self) -> asyncio.Semaphore | None:
+        turns, self._turn = self._turn, None
+        if turns:
+            turns.release()
+        return turns
 
 
 def already_applied(receipt: Receipt, stored_fingerprint: str | None) -> bool:

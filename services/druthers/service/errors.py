@@ -54,6 +54,24 @@ def unavailable(reason: str, message: str) -> ApiError:
     return ApiError(StatusCode.UNAVAILABLE, reason, message, retry_seconds=0.25)
 
 
+def overloaded() -> ApiError:
+    message = "the workers are overloaded; try again shortly"
+    return ApiError(StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED", message, retry_seconds=1.0)
+
+
+def undone(name: str) -> ApiError:
+    message = f"{name} was deleted after this request created it; to create it anew, use another request_id"
+    return ApiError(StatusCode.NOT_FOUND, "NOT_FOUND", message)
+
+
+def wrong_token() -> ApiError:
+    return denied("the token is not for this session, or the session was deleted")
+
+
+def denied(message: str) -> ApiError:
+    return ApiError(StatusCode.PERMISSION_DENIED, "PERMISSION_DENIED", message)
+
+
 def quoted(value: object) -> str:
     """A user's value inside a message: short enough for a header, and unable to steer a terminal."""
     if isinstance(value, float):

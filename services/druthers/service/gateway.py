@@ -5,7 +5,8 @@ import logging
 import re
 import secrets
 import time
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,10 +17,11 @@ from grpc import StatusCode
 from redis import RedisError
 
 from druthers.service import metrics
-from druthers.service.auth import Guard
+from druthers.service.auth import LARGEST_RESPONDENT_MESSAGE, Guard
 from druthers.service.call import Call
-from druthers.service.errors import ApiError, invalid, unavailable
-from druthers.service.wire import parse_request
+from druthers.service.callers import KEY_LIMITS, TOKEN_LIMITS, Callers
+from druthers.service.encodings import Encoding
+from druthers.service.errors import ApiError, invalid, over_limit, overloaded, unavailable
 from druthers.v1 import population_pb2, session_pb2, study_pb2
 
 log = logging.getLogger(__name__)
@@ -29,7 +31,7 @@ SERVICES: list[ServiceDescriptor] = [
     for module in (study_pb2, session_pb2, population_pb2)
     for service in module.DESCRIPTOR.services_by_name.values()
 ]
-LARGEST_MESSAGE = 64 * 2**20
+LARGEST_MESSAGE, LARGE_REQUEST = 64 * 2**20, 2**20
 LONGEST_CALL_SECONDS = 300.0
 # Giving up a little early lets the caller learn what was missing, not merely that time ran out.
 REPLY_SECONDS = 0.15
@@ -44,7 +46,7 @@ class Route:
 
 class Gateway:
     def __init__(self, guard: Guard, handlers: Iterable[object]) -> None:
-        self._guard = guard
+        self._guard, self._callers = guard, Callers()
         by_name = {name: getattr(group, name) for group in handlers for name in vars(type(group))}
         self.routes = [
             Route(method, GetMessageClass(method.input_type), by_name[_snake_case(method.name)])
@@ -62,24 +64,24 @@ class Gateway:
             raise
 
     async def serve(
-        self,
-        route: Route,
-        request: bytes | Callable[[], Awaitable[Message]],
-        headers: Mapping[str, str],
-        seconds_left: float | None,
-    ) -> Message:
-        """The response. Whatever goes wrong is raised as an ApiError.
+        self, route: Route, encoding: Encoding, data: bytes, headers: Mapping[str, str], seconds_left: float | None
+    ) -> bytes:
+        """The response, in the request's encoding. Whatever goes wrong is raised as an ApiError.
 
-        `request` is the binary message, or a way to parse another encoding. `headers` have lower-case names.
+        `headers` have lower-case names.
         """
         began, code, call = time.perf_counter(), StatusCode.CANCELLED, _new_call(headers)
         seconds = min(LONGEST_CALL_SECONDS, LONGEST_CALL_SECONDS if seconds_left is None else seconds_left)
+        spare = min(REPLY_SECONDS, seconds / 5)
+        call.deadline, call.request_bytes = asyncio.get_running_loop().time() + seconds - spare, len(data)
         try:
-            async with asyncio.timeout(seconds - min(REPLY_SECONDS, seconds / 5)):
+            # Every other wait ends at the deadline with an error of its own, so what this cuts short waits for Redis.
+            async with asyncio.timeout_at(call.deadline + spare / 4):
                 credential = self._guard.identify(headers.get("authorization", ""), route.method.name, call)
-                message = parse_request(route.request_type, request) if isinstance(request, bytes) else await request()
-                await self._guard.admit(credential, message, call)
-                response = await route.handler(message, call)
+                async with self._admitted(credential, call):
+                    request = await encoding.decode(data, route.request_type, call)
+                    await self._guard.admit(credential, request, call)
+                    response = await encoding.encode(await route.handler(request, call), call)
         except Exception as error:
             # Under any other name it would outlive this block, in a cycle that keeps a large request in memory.
             error = _explain(error, call)
@@ -90,6 +92,20 @@ class Gateway:
             return response
         finally:
             _account(route.method.name, code, call, time.perf_counter() - began)
+
+    @asynccontextmanager
+    async def _admitted(self, credential: str, call: Call) -> AsyncIterator[None]:
+        """Waits for the caller's turn."""
+        if call.respondent and call.request_bytes > LARGEST_RESPONDENT_MESSAGE:
+            raise over_limit("request", call.request_bytes, LARGEST_RESPONDENT_MESSAGE, "bytes with a session token")
+        name, limits = (credential, TOKEN_LIMITS) if call.respondent else (call.namespace, KEY_LIMITS)
+        async with AsyncExitStack() as stack:
+            caller = stack.enter_context(self._callers.calling(name, limits))
+            if call.request_bytes > LARGE_REQUEST:
+                async with call.waiting(overloaded()):
+                    await stack.enter_async_context(caller.large_request)
+            async with call.at_work(caller):
+                yield
 
 
 def _new_call(headers: Mapping[str, str]) -> Call:
@@ -102,7 +118,7 @@ def _explain(cause: Exception, call: Call) -> ApiError:
         case ApiError():
             error = cause
         case TimeoutError():
-            error = call.overdue
+            error = unavailable("NO_REDIS", "Redis did not answer in time")
         case DecodeError():
             error = invalid("request", "is not a well-formed message of this method's type")
         case RedisError():

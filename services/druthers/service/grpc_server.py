@@ -11,6 +11,7 @@ from grpc_health.v1 import health, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from druthers.service.config import Address, Config, Tls
+from druthers.service.encodings import Binary
 from druthers.service.errors import ApiError
 from druthers.service.gateway import LARGEST_MESSAGE, SERVICES, Gateway, Route
 
@@ -61,7 +62,7 @@ async def _serve(
 ) -> bytes:
     headers = {name: value for name, value in context.invocation_metadata() or () if isinstance(value, str)}
     try:
-        response = await gateway.serve(route, request, headers, context.time_remaining())
+        return await gateway.serve(route, Binary(), request, headers, context.time_remaining())
     except ApiError as error:
         status = Status(code=error.code.value[0], message=error.message)
         for detail in error.details():
@@ -73,7 +74,6 @@ async def _serve(
         context.set_details(error.message)
         context.set_trailing_metadata((("grpc-status-details-bin", status.SerializeToString()),))
         return b""
-    return response.SerializeToString()
 
 
 def _credentials(tls: Tls) -> grpc.ServerCredentials:

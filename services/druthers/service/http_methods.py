@@ -1,31 +1,20 @@
 """The gateway's routes over the Connect protocol (JSON or binary) and gRPC-Web."""
 
-import asyncio
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from connectrpc.code import Code
 from connectrpc.errors import ConnectError
 from connectrpc.method import IdempotencyLevel, MethodInfo, StreamType
 from connectrpc.request import RequestContext
 from connectrpc.server import ConnectASGIApplication, Endpoint
-from google.protobuf import json_format
-from google.protobuf.message import Message
 from grpc import StatusCode
 from protobuf import wkt
 
-from druthers.service.auth import RESPONDENT_METHODS
-from druthers.service.errors import ApiError, invalid
+from druthers.service.auth import LARGEST_RESPONDENT_MESSAGE, RESPONDENT_METHODS
+from druthers.service.encodings import Binary, Json
+from druthers.service.errors import ApiError
 from druthers.service.gateway import LARGEST_MESSAGE, Gateway, Route
-
-# A session token can only be checked against the parsed request, so anyone can have these methods parse one.
-LARGEST_RESPONDENT_MESSAGE = 64 * 2**10
-# JSON is converted in Python, at seconds for a large catalogue. From this size on, a thread does it.
-THREAD_BYTES = 16 * 2**10
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -87,39 +76,12 @@ class HttpMethod(ConnectASGIApplication[None]):
         """connectrpc takes only an object with both hooks for an interceptor."""
 
     async def _serve(self, body: Body, ctx: RequestContext[Body, bytes]) -> bytes:
-        from_json = partial(_convert, len(body.data), partial(_parse, body.data, self._route.request_type))
         seconds_left = None if ctx.timeout_ms is None else ctx.timeout_ms / 1000
+        encoding = Json() if body.is_json else Binary()
         try:
-            response = await self._gateway.serve(
-                self._route, from_json if body.is_json else body.data, ctx.request_headers, seconds_left
-            )
+            return await self._gateway.serve(self._route, encoding, body.data, ctx.request_headers, seconds_left)
         except ApiError as error:
             raise _connect_error(error) from None
-        if body.is_json:
-            return await _convert(response.ByteSize(), partial(_print, response))
-        return response.SerializeToString()
-
-
-async def _convert(size: int, conversion: Callable[[], T]) -> T:
-    return await asyncio.to_thread(conversion) if size > THREAD_BYTES else conversion()
-
-
-def _parse(data: bytes, request_type: type[Message]) -> Message:
-    # The parser would take `[]` and `""` for an empty request.
-    if not data.lstrip().startswith(b"{"):
-        raise invalid("request", "is not a JSON object")
-    try:
-        return json_format.Parse(data, request_type())
-    except (json_format.ParseError, UnicodeDecodeError) as error:
-        problem = "".join(char if char.isprintable() else " " for char in str(error)[:400])
-        raise invalid("request", " ".join(problem.split())) from None
-
-
-def _print(response: Message) -> bytes:
-    """With zeros and empty lists written out, so that a caller without generated code needs no defaults."""
-    return json_format.MessageToJson(
-        response, indent=None, ensure_ascii=False, always_print_fields_with_no_presence=True
-    ).encode()
 
 
 def _connect_error(error: ApiError) -> ConnectError:

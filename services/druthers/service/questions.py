@@ -1,133 +1,114 @@
-"""Keeping a question open: fetch the next from a worker, show it, and think ahead of its answer."""
+"""Keeping a question open: get a plan from a worker, show it, and think ahead of its answer."""
 
 import asyncio
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 from redis import RedisError
 
+from druthers.jobs.job import Job, Kind
+from druthers.jobs.results import Plan
+from druthers.jobs.situations import session_job
+from druthers.jobs.submissions import Obstacle
 from druthers.service import metrics, names
 from druthers.service.call import Call
 from druthers.service.dispatch import Dispatcher
 from druthers.service.errors import ApiError
 from druthers.service.lookup import find_session
-from druthers.service.validation.settings import MOST_ANSWERS
-from druthers.store.board import Status
-from druthers.store.jobs import Job, Kind, Plan
-from druthers.store.queues import Queue
-from druthers.store.records import SessionRecord, SessionState, extend_history
+from druthers.service.progress import after, progress_of, showing, stop_reason
+from druthers.service.validation.paper import check_room_for_answer
+from druthers.store.records import Receipt, SessionRecord
 from druthers.store.store import Store
-from druthers.v1.session_pb2 import Answer, Outcome, Progress, StopReason
+from druthers.v1.session_pb2 import Answer, Outcome, Progress, Question
+from druthers.v1.study_pb2 import Alternative
 
-MOST_GUESSES = 3
+MOST_AHEAD = 3
 LEAST_CHANCE = 0.05
-# Lets the reply leave before the guesses compete with it for the processor.
-GUESS_DELAY_SECONDS = 0.005
-
-
-def session_job(kind: Kind, session: SessionRecord, call: Call, request: str = "") -> Job:
-    study = session.study
-    return Job(
-        kind, study.keys.key, study.study.revision, session.id, session.state.history, request=request, trace=call.trace
-    )
-
-
-def stop_reason(session: SessionRecord) -> StopReason.ValueType:
-    state, study = session.state, session.study.study
-    if state.answered >= study.settings.max_questions:
-        return StopReason.STOP_REASON_MAX_QUESTIONS
-    if state.stored >= MOST_ANSWERS:
-        return StopReason.STOP_REASON_ANSWER_LIMIT
-    # A changed catalogue may have something new to ask about.
-    return state.stop if state.revision == study.revision else StopReason.STOP_REASON_UNSPECIFIED
-
-
-def progress_of(session: SessionRecord) -> Progress:
-    stop = stop_reason(session)
-    return Progress(
-        question=None if stop else session.state.question,
-        stop_reason=stop,
-        answered=session.state.answered,
-        max_questions=session.study.study.settings.max_questions,
-    )
-
-
-def after(session: SessionRecord, answer: Answer) -> SessionRecord:
-    """The session once its open question has this answer."""
-    state = session.state
-    return replace(
-        session, state=SessionState(extend_history(state.history, [answer]), state.stored + 1, state.answered + 1)
-    )
+# Lets the reply leave before thinking ahead competes with it for the processor.
+AHEAD_DELAY_SECONDS = 0.005
+AHEAD_DEADLINE_SECONDS = 5
 
 
 class Questions:
     def __init__(self, store: Store, dispatcher: Dispatcher, *, think_ahead: bool) -> None:
-        self._store, self._dispatcher, self._think_ahead = store, dispatcher, think_ahead
-        self._guessing: set[asyncio.Task[None]] = set()
+        self._store, self._dispatcher, self._thinks_ahead = store, dispatcher, think_ahead
+        self._background: set[asyncio.Task[None]] = set()
 
     async def advance(self, session: SessionRecord, call: Call) -> Progress:
         """Waits until the session has an open question or has stopped."""
-        name = names.session(session.study.study.name, session.id)
-        while True:
-            if stop_reason(session) or await self.still_open(session):
-                return progress_of(session)
-            if result := await self._dispatcher.run(session_job(Kind.QUESTION, session, call), call):
-                plan = Plan.decode(result)
-                if shown := await self._store.sessions.commit(session, showing(session, plan)):
-                    self.note_shown(shown, plan, call)
-                    return progress_of(shown)
+        name, catalogue = names.session(session.study.name, session.id), session.study.milestone
+        while not stop_reason(session) and not await self.still_open(session):
+            check_room_for_answer(session)
+            result = await self._dispatcher.run(_question_job(session, call, catalogue), call)
+            if result and (shown := await self._show(session, Plan.decode(result), call)):
+                return progress_of(shown)
+            # The session has changed, or the plan is too old. A plan on the present catalogue serves in both cases.
             session = (await find_session(self._store, call, name)).session
+            catalogue = session.study.stamp if result else session.study.milestone
+        return progress_of(session)
+
+    async def store_answer(
+        self, session: SessionRecord, answer: Answer, receipt: Receipt, call: Call
+    ) -> SessionRecord | None:
+        """In the same write it shows the next question, if that is ready. None if another write came first."""
+        answered, push = after(session, answer), [answer.SerializeToString()]
+        if not stop_reason(answered):
+            result = await self._dispatcher.jobs.result(_question_job(answered, call, session.study.milestone))
+            metrics.THINK_AHEAD.labels("hit" if result else "miss").inc()
+            if result and (shown := await self._show(answered, Plan.decode(result), call, receipt, push)):
+                return shown
+        return await self._store.sessions.commit(answered, answered.state, receipt, push=push)
 
     async def still_open(self, session: SessionRecord) -> bool:
         """Whether there is a question and none of its options has left the catalogue."""
-        question = session.state.question
-        if question is None or session.state.revision == session.study.study.revision:
+        question, study = session.state.question, session.study
+        if question is None or session.state.revision == study.revision or not study.has_catalogue:
             return question is not None
-        ids = [option.id for option in question.options]
-        generated = not session.study.study.alternative_count
-        return generated or len(await self._store.studies.alternatives(session.study, ids)) == len(ids)
+        return not await self._store.catalogues.absent(study, [option.id for option in question.options])
 
-    async def ready(self, session: SessionRecord, call: Call) -> Plan | None:
-        """The next question, if a worker has thought ahead to it."""
-        if stop_reason(session):
+    async def _show(
+        self, session: SessionRecord, plan: Plan, call: Call, receipt: Receipt | None = None, push: Sequence[bytes] = ()
+    ) -> SessionRecord | None:
+        """None if the session has changed, or the catalogue in a way that matters to the plan."""
+        study = session.study
+        if plan.stop and plan.revision < study.revision:
             return None
-        result = await self._store.board.result(session_job(Kind.QUESTION, session, call))
-        metrics.THINK_AHEAD.labels("hit" if result else "miss").inc()
-        return Plan.decode(result) if result else None
-
-    def note_shown(self, session: SessionRecord, plan: Plan, call: Call) -> None:
-        if plan.question:
+        options = {Alternative.FromString(data).id: data for data in plan.options}
+        shown = await self._store.sessions.commit(
+            session, showing(session, plan), receipt, push=push, showing=options if study.has_catalogue else None
+        )
+        if shown and (question := shown.state.question):
             metrics.SEARCH_DEPTH.observe(plan.depth)
-            if self._think_ahead and plan.chances:
-                task = asyncio.create_task(self._guess(session, plan, call))
-                self._guessing.add(task)
-                task.add_done_callback(self._guessing.discard)
+            if self._thinks_ahead and not plan.hurried:
+                answers = _likely_answers(question, list(options), plan.chances)
+                task = asyncio.create_task(self._think_ahead(shown, answers, call))
+                self._background.add(task)
+                task.add_done_callback(self._background.discard)
+        return shown
 
-    async def _guess(self, session: SessionRecord, plan: Plan, call: Call) -> None:
-        await asyncio.sleep(GUESS_DELAY_SECONDS)
+    async def _think_ahead(self, session: SessionRecord, answers: list[Answer], call: Call) -> None:
+        await asyncio.sleep(AHEAD_DELAY_SECONDS)
+        call = Call(call.trace, asyncio.get_running_loop().time() + AHEAD_DEADLINE_SECONDS, namespace=call.namespace)
         with contextlib.suppress(ApiError, RedisError):  # Nobody is waiting for this.
-            for answer in _likely_answers(plan):
+            for answer in answers:
                 imagined = after(session, answer)
                 if stop_reason(imagined):
                     return
-                job = replace(session_job(Kind.QUESTION, imagined, call), base=session.state.history)
-                ticket = await self._dispatcher.submit(job, Queue.THINK_AHEAD, answer.SerializeToString())
-                if ticket.status is Status.FULL:
+                check_room_for_answer(imagined)
+                job = replace(_question_job(imagined, call, session.study.milestone), ahead_of=session.state.history)
+                ticket = await self._dispatcher.submit(job, call, answer.SerializeToString())
+                if isinstance(ticket.status, Obstacle):
                     return
 
 
-def showing(session: SessionRecord, plan: Plan) -> SessionState:
-    return replace(session.state, question=plan.question, stop=plan.stop, revision=session.study.study.revision)
+def _question_job(session: SessionRecord, call: Call, catalogue: str) -> Job:
+    return session_job(Kind.QUESTION, session, call.namespace, catalogue=catalogue, trace=call.trace)
 
 
-def _likely_answers(plan: Plan) -> list[Answer]:
-    assert plan.question
-    answers = [
-        *(
-            Answer(question=plan.question, outcome=Outcome.OUTCOME_CHOICE, option_id=o.id)
-            for o in plan.question.options
-        ),
-        Answer(question=plan.question, outcome=Outcome.OUTCOME_NONE),
-    ]
-    ranked = sorted(zip(plan.chances, answers, strict=False), key=lambda guess: -guess[0])
-    return [answer for chance, answer in ranked[:MOST_GUESSES] if chance >= LEAST_CHANCE]
+def _likely_answers(question: Question, ids: Sequence[str], chances: Sequence[float]) -> list[Answer]:
+    answers = [Answer(question=question, outcome=Outcome.OUTCOME_CHOICE, option_id=name) for name in ids]
+    if question.none_option:
+        answers.append(Answer(question=question, outcome=Outcome.OUTCOME_NONE))
+    ranked = sorted(zip(chances, answers, strict=True), key=lambda pair: -pair[0])
+    return [answer for chance, answer in ranked[:MOST_AHEAD] if chance >= LEAST_CHANCE]

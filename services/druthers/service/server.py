@@ -2,40 +2,41 @@
 
 import asyncio
 import logging
+import sys
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
 import prometheus_client
 from grpc_health.v1 import health
-from grpc_health.v1.health_pb2 import HealthCheckResponse
 from redis import AuthenticationError, RedisError
 
-from druthers.service import metrics
+from druthers.jobs.broker import Broker
+from druthers.jobs.submissions import Submissions
 from druthers.service.auth import Guard
+from druthers.service.callers import SWITCH_SECONDS
 from druthers.service.config import Address, Config
 from druthers.service.dispatch import Dispatcher
-from druthers.service.gateway import SERVICES, Gateway
+from druthers.service.gateway import Gateway
 from druthers.service.grpc_server import grpc_server
 from druthers.service.handlers.answers import AnswerHandlers
 from druthers.service.handlers.insights import InsightHandlers
 from druthers.service.handlers.populations import PopulationHandlers
 from druthers.service.handlers.sessions import SessionHandlers
 from druthers.service.handlers.studies import StudyHandlers
+from druthers.service.health import Watch
 from druthers.service.questions import Questions
-from druthers.store.queues import Broker
+from druthers.store.connection import connect_async
 from druthers.store.store import Store
 
 log = logging.getLogger(__name__)
 
-WATCH_SECONDS, TIDY_SECONDS = 1.0, 60.0
-LIVENESS = "liveness"
-"""The health name that only says the process responds. The other names also need Redis."""
+TIDY_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
 class Running:
-    store: Store
+    jobs: Submissions
     addresses: dict[str, Address]
     """Where it listens: "grpc", and "http" and "metrics" if those are on."""
 
@@ -44,12 +45,13 @@ class Running:
 async def run_service(config: Config) -> AsyncIterator[Running]:
     """Serves while the context lasts, starting once Redis answers, and drains at its end."""
     async with AsyncExitStack() as stack:
-        store = Store(config.redis_url, config.backlog_per_worker)
-        stack.push_async_callback(store.close)
+        sys.setswitchinterval(SWITCH_SECONDS)
+        redis, broker = connect_async(config.redis_url), connect_async(config.broker_url)
+        stack.push_async_callback(redis.aclose)
+        stack.push_async_callback(broker.aclose)
+        store, jobs = Store(redis), Submissions(redis, config.backlog_per_worker)
         await _open(store)
-        broker = Broker(config.broker_url)
-        stack.push_async_callback(broker.close)
-        dispatcher = Dispatcher(store.board, broker)
+        dispatcher = Dispatcher(jobs, Broker(broker))
         questions = Questions(store, dispatcher, think_ahead=config.think_ahead)
         handlers = [
             StudyHandlers(store),
@@ -60,8 +62,9 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
         ]
         gateway = Gateway(Guard(store, config.api_keys, config.rate_limit), handlers)
         health_service = health.aio.HealthServicer()
-        await health_service.set(LIVENESS, HealthCheckResponse.SERVING)
-        for chore in (dispatcher.listen(), _watch(store, health_service), _tidy(store, config.retention_days)):
+        watch = Watch(store, jobs, health_service)
+        await watch.look()
+        for chore in (dispatcher.listen(), watch.keep_looking(), _tidy(store, config.retention_days)):
             stack.callback(asyncio.create_task(chore).cancel)
 
         servers = {"grpc": grpc_server(gateway, config, health_service)}
@@ -75,7 +78,7 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
             stack.callback(exporter.shutdown)
             addresses["metrics"] = Address(config.metrics.host, exporter.server_port)
         stack.push_async_callback(health_service.enter_graceful_shutdown)
-        yield Running(store, addresses)
+        yield Running(jobs, addresses)
 
 
 @asynccontextmanager
@@ -102,21 +105,6 @@ async def _open(store: Store) -> None:
                 log.warning("Waiting for Redis", extra={"error": str(error)[:200]})
             await asyncio.sleep(delay)
             delay = min(2 * delay, 2.0)
-
-
-async def _watch(store: Store, health_service: "health.aio.HealthServicer") -> None:
-    """Keeps the health status and the gauges current."""
-    while True:
-        try:
-            census = await store.board.census()
-        except RedisError:
-            census = {}
-        for queue, (depth, workers) in census.items():
-            metrics.QUEUE_DEPTH.labels(queue).set(depth)
-            metrics.WORKERS.labels(queue).set(workers)
-        for name in ("", *(service.full_name for service in SERVICES)):
-            await health_service.set(name, HealthCheckResponse.SERVING if census else HealthCheckResponse.NOT_SERVING)
-        await asyncio.sleep(WATCH_SECONDS)
 
 
 async def _tidy(store: Store, retention_days: float | None) -> None:

@@ -24,6 +24,8 @@ _OPTIONS: dict[str, Any] = {
 }
 # One more try replaces a pooled connection that has gone stale. Every write is safe to repeat.
 _RETRY: dict[str, Any] = {"backoff": NoBackoff(), "retries": 1, "supported_errors": (redis.ConnectionError,)}
+# A demoted primary keeps its connections open. Only a new one can find out where the address leads now.
+_DEMOTED = "the server is a read-only replica"
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ def check_url(url: str) -> None:
 
 def connect(url: str) -> redis.Redis:
     client: redis.Redis = _client(redis, url, redis.retry.Retry(**_RETRY))
+    pool = client.connection_pool
+    pool.connection_class = _blocking_connection(pool.connection_class)
     return client
 
 
@@ -81,20 +85,38 @@ def connect_one_thread(url: str) -> redis.Redis:
 def connect_async(url: str) -> redis.asyncio.Redis:
     client: redis.asyncio.Redis = _client(redis.asyncio, url, redis.asyncio.retry.Retry(**_RETRY))
     pool = client.connection_pool
-    pool.connection_class = _cancellable(pool.connection_class)
+    pool.connection_class = _asyncio_connection(pool.connection_class)
     return client
 
 
-def _cancellable(base: type) -> type:
-    """redis-py times its writes with `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
+def _blocking_connection(base: type) -> type:
+    class Connection(base):  # type: ignore[misc]
+        def read_response(self, *arguments: Any, **options: Any) -> Any:
+            try:
+                return super().read_response(*arguments, **options)
+            except redis.ReadOnlyError:
+                self.disconnect()
+                raise redis.ConnectionError(_DEMOTED) from None
 
-    A call would then outlive its deadline, and a background task would keep the service from ever exiting.
-    """
+    return Connection
 
+
+def _asyncio_connection(base: type) -> type:
     class Connection(base):  # type: ignore[misc]
         socket_timeout: float | None
 
+        async def read_response(self, *arguments: Any, **options: Any) -> Any:
+            try:
+                return await super().read_response(*arguments, **options)
+            except redis.ReadOnlyError:
+                await self.disconnect()
+                raise redis.ConnectionError(_DEMOTED) from None
+
         async def send_packed_command(self, *arguments: Any, **options: Any) -> None:
+            """redis-py times its writes with `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
+
+            A call would then outlive its deadline, and a background task would keep the service from ever exiting.
+            """
             seconds, self.socket_timeout = self.socket_timeout, None
             try:
                 async with asyncio.timeout(seconds):

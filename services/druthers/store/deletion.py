@@ -1,58 +1,18 @@
-"""Removing every key of a session or a study."""
+"""Removing every key of a session or a study. All of it works on a Redis that is full."""
 
 from redis.asyncio import Redis
 
 from druthers.store import keys
-from druthers.store.keys import SessionKeys, StudyKeys
-from druthers.store.records import NOW, RECEIPT_SECONDS, Receipt
+from druthers.store.keys import ANY, SessionKeys, StudyKeys
+from druthers.store.records import Receipt
+from druthers.store.scripts import Scripts
 
-BATCH = 200
-
-_DROP_OWNER = """
-local function drop(owner, receipts, derived)
-  for _, key in ipairs(redis.call('ZRANGE', derived, 0, -1)) do redis.call('UNLINK', key) end
-  redis.call('UNLINK', owner, receipts, derived)
-end
-"""
-
-_NOTE_RECEIPT = f"""
-local function note(deletions, receipt)
-  if receipt == '' then return end
-  redis.call('ZREMRANGEBYSCORE', deletions, '-inf', now)
-  redis.call('ZADD', deletions, now + {RECEIPT_SECONDS * 1000}, receipt)
-end
-"""
-
-_DELETE_SESSION = f"""{NOW}{_DROP_OWNER}{_NOTE_RECEIPT}
-local session, receipts, derived, answers, ids, activity, deletions = unpack(KEYS)
-local id, receipt, idle_ms = unpack(ARGV)
-if idle_ms ~= '0' and tonumber(redis.call('ZSCORE', activity, session) or 0) > now - idle_ms then return end
-drop(session, receipts, derived)
-redis.call('UNLINK', answers)
-redis.call('ZREM', activity, session)
-if redis.call('ZREM', ids, id) == 1 then note(deletions, receipt) end
-"""
-
-_DELETE_STUDY = f"""{NOW}{_DROP_OWNER}{_NOTE_RECEIPT}
-local study, receipts, derived, uids, ids, trash, deletions = unpack(KEYS)
-local id, receipt, population, respondents = unpack(ARGV)
-if redis.call('EXISTS', study) == 0 then return end
-for version = 1, tonumber(redis.call('HGET', study, 'fits') or 0) do
-  redis.call('UNLINK', population:format(version), respondents:format(version))
-end
-drop(study, receipts, derived)
-redis.call('HDEL', uids, id)
-redis.call('ZREM', ids, id)
-redis.call('SADD', trash, study)
-note(deletions, receipt)
-"""
+BATCH = 100
 
 
 class Deletion:
-    def __init__(self, redis: Redis) -> None:
-        self._redis = redis
-        self._delete_session = redis.register_script(_DELETE_SESSION)
-        self._delete_study = redis.register_script(_DELETE_STUDY)
+    def __init__(self, redis: Redis, scripts: Scripts) -> None:
+        self._redis, self._scripts = redis, scripts
 
     async def was_applied(self, receipt: Receipt) -> bool:
         return await self._redis.zscore(keys.DELETIONS, receipt.fingerprint) is not None
@@ -61,11 +21,18 @@ class Deletion:
         await self._sessions([own], receipt=receipt.fingerprint)
 
     async def study(self, namespace: str, study_id: str, own: StudyKeys, receipt: Receipt) -> None:
-        """The study vanishes in one step. Its sessions follow; if that is cut short, `empty_trash` ends it."""
-        names = [keys.study_uids(namespace), keys.study_ids(namespace)]
-        await self._delete_study(
-            [own.key, own.receipts, own.derived, *names, keys.TRASH, keys.DELETIONS],
-            [study_id, receipt.fingerprint, own.population("%d"), own.respondents("%d")],
+        """The study vanishes in one step. Its other keys follow; if that is cut short, `empty_trash` ends it."""
+        await self._scripts.run(
+            "delete_study",
+            study=own.key,
+            any_population=own.population(ANY),
+            any_respondents=own.respondents(ANY),
+            uids=keys.study_uids(namespace),
+            ids=keys.study_ids(namespace),
+            trash=keys.TRASH,
+            deletions=keys.DELETIONS,
+            study_id=study_id,
+            receipt=receipt.fingerprint,
         )
         await self._sweep(own)
 
@@ -77,20 +44,37 @@ class Deletion:
         seconds, _ = await self._redis.time()
         cutoff = (seconds - idle_seconds) * 1000
         while stale := await self._redis.zrangebyscore(keys.ACTIVITY, "-inf", cutoff, 0, BATCH):
-            await self._sessions([SessionKeys(key.decode()) for key in stale], idle_ms=max(1, int(idle_seconds * 1000)))
+            await self._sessions([SessionKeys(key.decode()) for key in stale], idle_ms=int(idle_seconds * 1000))
 
-    async def _sessions(self, sessions: list[SessionKeys], *, receipt: str = "", idle_ms: int = 0) -> None:
-        """With `idle_ms`, spares those that have changed within that time."""
-        pipeline = self._redis.pipeline(transaction=False)
-        for own in sessions:
-            study, session_id = own.locate()
-            targets = [own.key, own.receipts, own.derived, own.answers, study.session_ids]
-            shared = [keys.ACTIVITY, keys.DELETIONS]
-            await self._delete_session([*targets, *shared], [session_id, receipt, idle_ms], client=pipeline)
-        await pipeline.execute()
+    async def _sessions(
+        self, sessions: list[SessionKeys], *, receipt: str | None = None, idle_ms: int | None = None
+    ) -> None:
+        await self._scripts.run(
+            "delete_sessions",
+            sessions=list(map(_described, sessions)),
+            activity=keys.ACTIVITY,
+            deletions=keys.DELETIONS,
+            receipt=receipt,
+            idle_ms=idle_ms,
+        )
 
     async def _sweep(self, own: StudyKeys) -> None:
         while ids := await self._redis.zrange(own.session_ids, 0, BATCH):
             await self._sessions([own.session(session_id.decode()) for session_id in ids])
-        await self._redis.unlink(own.alternatives, own.alternative_ids)
+        while derived := await self._redis.zrange(own.derived, 0, BATCH):
+            await self._redis.unlink(*derived)
+            await self._redis.zrem(own.derived, *derived)
+        await self._redis.unlink(*own.catalogue.values(), *own.bookkeeping)
         await self._redis.srem(keys.TRASH, own.key)
+
+
+def _described(own: SessionKeys) -> dict[str, object]:
+    study, session_id = own.locate()
+    return {
+        "key": own.key,
+        "id": session_id,
+        "study": study.key,
+        "ids": study.session_ids,
+        "derived": own.derived,
+        "keys": [own.key, own.answers, own.jobs, *own.bookkeeping],
+    }

@@ -8,11 +8,18 @@ FORMAT = "druthers:format"
 ACTIVITY = "druthers:activity"
 """Every session's key, scored by the time of its last change."""
 TRASH = "druthers:trash"
-"""The keys of deleted studies whose sessions are still being removed."""
+"""The keys of deleted studies whose other keys are still being removed."""
 DELETIONS = "druthers:deletions"
-"""The receipts of recent deletions, which have no other key left to live in."""
+"""The receipts of recent deletions and of the creations that they undid, which have no other key left to live in."""
 FINISHED = "druthers:finished"
 """The channel on which workers announce each job that has ended: its key, a space, and its result if short."""
+WAITING = "druthers:waiting"
+"""The namespaces that have queued jobs, scored by when one of theirs was last started."""
+ACTIVE = "druthers:active"
+"""The namespaces that have lately used the workers, scored by when."""
+
+ANY = "%s"
+"""In place of a name, makes a key into a pattern for a script to fill in."""
 
 
 def study_uids(namespace: str) -> str:
@@ -23,12 +30,29 @@ def study_ids(namespace: str) -> str:
     return f"druthers:namespace:{namespace}:ids"
 
 
-def backlog(queue: str) -> str:
-    return f"druthers:backlog:{queue}"
+def lane(name: str, namespace: str) -> str:
+    """A namespace's queued jobs, scored by when they are due."""
+    return f"druthers:lane:{name}:{namespace}"
 
 
 def workers(queue: str) -> str:
+    """The live processes that serve a queue. This and the next three are scored by when each lease ends."""
     return f"druthers:workers:{queue}"
+
+
+def busy(queue: str) -> str:
+    """The claims of those processes."""
+    return f"druthers:busy:{queue}"
+
+
+def running(namespace: str) -> str:
+    """A namespace's claims on processes that could be computing a question."""
+    return f"druthers:running:{namespace}"
+
+
+def running_long(namespace: str) -> str:
+    """Those of them whose jobs may take long."""
+    return f"druthers:running-long:{namespace}"
 
 
 def rate(caller: str) -> str:
@@ -45,6 +69,10 @@ class Owner:
     def receipts(self) -> str:
         return f"{self.key}:receipts"
 
+    def receipt_order(self, *, by_token: bool) -> str:
+        """Receipts by age. A token's are counted apart, so that it cannot push out those of a key."""
+        return f"{self.key}:token-receipt-order" if by_token else f"{self.key}:receipt-order"
+
     @property
     def derived(self) -> str:
         """Its job and cache keys, scored by when they expire."""
@@ -53,14 +81,23 @@ class Owner:
     def job(self, digest: str) -> str:
         return f"{self.key}:job:{digest}"
 
+    def posterior(self, digest: str) -> str:
+        return f"{self.key}:posterior:{digest}"
+
+    @property
+    def bookkeeping(self) -> list[str]:
+        return [self.receipts, self.receipt_order(by_token=False), self.receipt_order(by_token=True), self.derived]
+
 
 class SessionKeys(Owner):
     @property
     def answers(self) -> str:
         return f"{self.key}:answers"
 
-    def fit(self, digest: str) -> str:
-        return f"{self.key}:fit:{digest}"
+    @property
+    def jobs(self) -> str:
+        """The jobs that its calls are waiting for."""
+        return f"{self.key}:jobs"
 
     def locate(self) -> tuple["StudyKeys", str]:
         study, _, session_id = self.key.rpartition(":session:")
@@ -75,6 +112,10 @@ class StudyKeys(Owner):
         return cls(f"druthers:study:{uid}")
 
     @property
+    def uid(self) -> str:
+        return self.key.rpartition(":")[2]
+
+    @property
     def alternatives(self) -> str:
         return f"{self.key}:alternatives"
 
@@ -83,18 +124,36 @@ class StudyKeys(Owner):
         return f"{self.key}:alternative-ids"
 
     @property
+    def rows(self) -> str:
+        return f"{self.key}:rows"
+
+    @property
+    def catalogue(self) -> dict[str, str]:
+        """The keys that a change of the catalogue writes, as scripts know them."""
+        return {
+            "study": self.key,
+            "alternatives": self.alternatives,
+            "ids": self.alternative_ids,
+            "rows": self.rows,
+            "changes": f"{self.key}:changes",
+        }
+
+    def staged(self, change: str) -> str:
+        return f"{self.key}:staged:{change}"
+
+    @property
     def session_ids(self) -> str:
         return f"{self.key}:session-ids"
 
     def session(self, session_id: str) -> SessionKeys:
         return SessionKeys(f"{self.key}:session:{session_id}")
 
-    def population(self, version: int | str) -> str:
-        return f"{self.key}:population:{version}"
+    def population(self, number: int | str) -> str:
+        return f"{self.key}:population:{number}"
 
-    def respondents(self, version: int | str) -> str:
-        return f"{self.population(version)}:respondents"
+    def respondents(self, number: int | str) -> str:
+        return f"{self.population(number)}:respondents"
 
 
-ANY_STUDY = StudyKeys.of("%s")
-"""Patterns for a script that looks the uid up itself, which saves a round trip."""
+ANY_STUDY = StudyKeys.of(ANY)
+"""For a script that looks the uid up itself, which saves a round trip."""

@@ -1,42 +1,39 @@
 """Studies and sessions as they are read from Redis. The API's own messages are the stored form of their content."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
-from druthers.store.keys import SessionKeys, StudyKeys
+from druthers.store.keys import Owner, SessionKeys, StudyKeys
 from druthers.v1.session_pb2 import Answer, Question, StopReason
-from druthers.v1.study_pb2 import Study
+from druthers.v1.study_pb2 import Alternative, Settings, Study
 
-RECEIPT_SECONDS = 24 * 3600
 EMPTY_HISTORY = "start"
-NOW = "local time = redis.call('TIME') local now = time[1] * 1000 + math.floor(time[2] / 1000)\n"
-"""Starts a script that needs the time in milliseconds. Redis's clock is the only one that all processes share."""
-UNLOGGED = "redis.set_repl(redis.REPL_REPLICA)\n"
-"""Starts a script whose writes can be lost. They stay out of the append-only file, and so wait for no disk."""
+MOST_STUDY_RECEIPTS, MOST_SESSION_RECEIPTS, MOST_TOKEN_RECEIPTS = 100_000, 2000, 100
 
 
 def digest(*parts: bytes | str | int) -> str:
     hashed = hashlib.blake2b(digest_size=12)
     for part in parts:
         data = part if isinstance(part, bytes) else str(part).encode()
-        hashed.update(len(data).to_bytes(8) + data)
+        hashed.update(len(data).to_bytes(8))
+        hashed.update(data)
     return hashed.hexdigest()
 
 
 def extend_history(history: str, answers: Iterable[Answer]) -> str:
-    """A digest of what was seen and said, which names everything derived from it."""
+    """A digest of what was seen and said, which names everything derived from it. The sides do not count."""
     for answer in answers:
-        options = (option.SerializeToString(deterministic=True) for option in answer.question.options)
+        options = sorted(option.SerializeToString(deterministic=True) for option in answer.question.options)
         said = (answer.outcome, answer.option_id, answer.question.none_option, answer.recorded)
         history = digest(history, *options, *said)
     return history
 
 
-def fields_of(flat: list[bytes]) -> dict[bytes, bytes]:
-    """A hash as a script returns it."""
-    return dict(zip(flat[::2], flat[1::2], strict=True))
+def question_id(history: str, options: Sequence[Alternative]) -> str:
+    return digest(history, *(option.SerializeToString(deterministic=True) for option in options))
 
 
 @dataclass(frozen=True)
@@ -45,21 +42,70 @@ class Receipt:
 
     id: str
     fingerprint: str
+    by_token: bool = False
+
+    def kept_by(self, owner: Owner) -> dict[str, str | int]:
+        """As `_receipts.lua` takes it."""
+        if isinstance(owner, StudyKeys):
+            most = MOST_STUDY_RECEIPTS
+        else:
+            most = MOST_TOKEN_RECEIPTS if self.by_token else MOST_SESSION_RECEIPTS
+        places = {"hash": owner.receipts, "order": owner.receipt_order(by_token=self.by_token)}
+        return {"id": self.id, "fingerprint": self.fingerprint, "most": most, **places}
 
 
 @dataclass(frozen=True)
 class StudyRecord:
     keys: StudyKeys
-    study: Study
+    message: Study
+    """Shared between records, so never to be changed."""
     creation: str
     """The fingerprint of the request that created it."""
     population: int
-    """The latest version that is ready; 0 before the first."""
+    """The number of the latest that is ready; 0 before the first."""
+    stamp: str
+    """Names the catalogue's present revision in its change log."""
+    milestone: str
+    """The stamp of the latest revision that left the catalogue much changed."""
+    logged: bool
+    """False if release 0.1 wrote last, which keeps neither the log nor the packed rows."""
 
     @classmethod
     def parse(cls, keys: StudyKeys, fields: Mapping[bytes, bytes]) -> Self:
-        study = Study.FromString(fields[b"study"])
-        return cls(keys, study, fields[b"creation"].decode(), int(fields.get(b"population", 0)))
+        revision, stamp = fields[b"revision"].decode(), fields.get(b"stamp", b"").decode()
+        logged = stamp.partition(":")[0] == revision
+        return cls(
+            keys,
+            _study_message(fields[b"study"]),
+            fields[b"creation"].decode(),
+            int(fields.get(b"population", 0)),
+            stamp if logged else revision,
+            fields[b"milestone"].decode() if logged else revision,
+            logged,
+        )
+
+    @property
+    def name(self) -> str:
+        return self.message.name
+
+    @property
+    def revision(self) -> int:
+        return self.message.revision
+
+    @property
+    def settings(self) -> Settings:
+        return self.message.settings
+
+    @property
+    def has_catalogue(self) -> bool:
+        """If not, it generates profiles."""
+        return self.message.alternative_count > 0
+
+
+@lru_cache(maxsize=8)
+def _study_message(data: bytes) -> Study:
+    """Every call reads its study, which with many prohibitions takes milliseconds to parse."""
+    return Study.FromString(data)
 
 
 @dataclass(frozen=True)
@@ -98,8 +144,8 @@ class SessionRecord:
     study: StudyRecord
     id: str
     state: SessionState
-    version: str
-    """Changes with every write, which succeeds only against the version that it read."""
+    etag: str
+    """Changes with every write, which succeeds only against the one that it read."""
     creation: str
     created_ms: int
     population: int

@@ -49,6 +49,12 @@ class Study:
         study.latent = self.latent.under(prior)
         return study
 
+    def over(self, space: Space) -> Self:
+        """This study with other items on the same criteria."""
+        study = copy.copy(self)
+        study.space = space
+        return study
+
     def adjusted(self, **settings: Any) -> Self:
         """This study with other settings, apart from the model's own: `segments` and `sharpness`."""
         study = copy.copy(self)

@@ -14,12 +14,12 @@ from druthers.engine.population.market import Market
 _TRAITS = ("sharpness", "lapse", "threshold")
 
 
-def encode_fit(fit: Gaussian) -> bytes:
+def encode_gaussian(gaussian: Gaussian) -> bytes:
     """Bare floats, since this is written for every question and is only a cache."""
-    return torch.cat([fit.mean[None], fit.factor]).cpu().numpy().astype("<f4").tobytes()
+    return torch.cat([gaussian.mean[None], gaussian.factor]).cpu().numpy().astype("<f4").tobytes()
 
 
-def decode_fit(data: bytes, size: int, device: torch.device) -> Gaussian:
+def decode_gaussian(data: bytes, size: int, device: torch.device) -> Gaussian:
     rows = torch.tensor(np.frombuffer(data, "<f4"), device=device).view(size + 1, size)
     return Gaussian(rows[0], rows[1:])
 

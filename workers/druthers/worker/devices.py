@@ -1,10 +1,22 @@
 """Which device the engine runs on."""
 
+import logging
+
 import torch
+
+log = logging.getLogger(__name__)
 
 
 def choose_device(name: str) -> torch.device:
     """`name` is auto, cpu or cuda."""
-    if name == "cuda" and not torch.cuda.is_available():
-        raise RuntimeError("--device cuda was asked for, but this build of torch finds no usable CUDA device")
-    return torch.device("cuda" if name != "cpu" and torch.cuda.is_available() else "cpu")
+    if name == "cpu" or (name == "auto" and not torch.cuda.is_available()):
+        return torch.device("cpu")
+    try:
+        # A GPU counts as available even if this build of torch has no kernels for it.
+        torch.ones(2, device="cuda").sum().item()
+    except (RuntimeError, AssertionError) as error:
+        if name == "cuda":
+            raise RuntimeError(f"--device cuda was asked for, but torch finds no usable CUDA device: {error}") from None
+        log.warning("The GPU cannot run torch's kernels, so the CPU is used", extra={"error": str(error)[:200]})
+        return torch.device("cpu")
+    return torch.device("cuda")

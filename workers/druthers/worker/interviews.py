@@ -1,66 +1,76 @@
 """A session, loaded and inferred: where every job about one person starts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from druthers import engine
 from druthers.engine.inference.posterior import Fit
 from druthers.engine.model.particles import Particles
-from druthers.store.claims import Claim
-from druthers.store.records import SessionRecord, digest, extend_history
-from druthers.store.workbench import Workbench
+from druthers.jobs.claims import Claim
+from druthers.jobs.job import Kind
+from druthers.store.records import EMPTY_HISTORY, digest, extend_history
+from druthers.store.worker_store import WorkerStore
 from druthers.v1.session_pb2 import Answer, Outcome
 from druthers.worker import arrays, reading
-from druthers.worker.outcomes import Abandoned
-from druthers.worker.shelf import Shelf
+from druthers.worker.outcomes import Outdated
+from druthers.worker.study_cache import StudyCache
 
 
 @dataclass(frozen=True)
 class Interview:
     study: engine.Study
-    images: dict[str, str]
+    revision: int
     answers: list[engine.Answer]
+    history: str
+    """A digest of those answers, worked out from what was loaded."""
     particles: Particles
     seed: int
+    stored_alternatives: Callable[[Sequence[str]], dict[str, bytes]]
+    """Those of some ids that are in the catalogue at this moment, serialized."""
+    checkpoint: Callable[[], None]
 
 
-def load_interview(claim: Claim, workbench: Workbench, shelf: Shelf) -> Interview:
+def load_interview(claim: Claim, store: WorkerStore, studies: StudyCache, checkpoint: Callable[[], None]) -> Interview:
     job = claim.job
-    found = workbench.session(job.session_keys)
-    if found is None or found[0].study.study.revision != job.revision:
-        raise Abandoned
-    session, stored = found
-    if session.state.history == job.base:
-        stored.append(Answer.FromString(claim.request))
-    elif session.state.history != job.history:
-        raise Abandoned
-    study, images = shelf.study(session.study, session.population)
+    if (found := store.session(job.session_keys)) is None:
+        raise Outdated
+    stored = found.answers
+    if found.session.state.history == job.ahead_of:
+        stored.append(Answer.FromString(claim.input))
+    elif found.session.state.history != job.history:
+        raise Outdated
+    study, record = studies.study(found.session.study, job.population)
     answers = [reading.answer_of(study.criteria, answer) for answer in stored]
-    # A run that has to repeat exactly must not depend on which fits happen to be cached.
-    if study.settings.iterations or study.settings.inference != "vi":
-        particles = engine.infer(study, answers, seed=session.seed).particles
+    if study.settings.inference == "vi":
+        particles = _infer_with_cache(study, answers, stored, store, claim)
     else:
-        particles = _infer_warm(study, answers, stored, session, workbench, claim)
-    return Interview(study, images, answers, particles, session.seed)
+        particles = engine.infer(study, answers, seed=job.seed).particles
+    history, lookup = extend_history(EMPTY_HISTORY, stored), partial(store.alternatives, record.keys)
+    return Interview(study, record.revision, answers, history, particles, job.seed, lookup, checkpoint)
 
 
-def _infer_warm(
-    study: engine.Study,
-    answers: Sequence[engine.Answer],
-    stored: Sequence[Answer],
-    session: SessionRecord,
-    workbench: Workbench,
-    claim: Claim,
+def _infer_with_cache(
+    study: engine.Study, answers: Sequence[engine.Answer], stored: Sequence[Answer], store: WorkerStore, claim: Claim
 ) -> Particles:
-    """Starts from the cached fit to these answers, or else to all but the last, and caches the new one."""
+    """Starts from a cached posterior if there is one, and caches the new one.
+
+    Starting from that of the previous answer saves time, but makes the result depend on what was cached. So only a
+    question may, and only if it neither has to repeat exactly nor decides, as a summary reports, when to stop.
+    """
+    job, settings = claim.job, study.settings
+    warm = job.kind == Kind.QUESTION and not settings.iterations and not settings.stop_confidence
     evidence = [answer for answer in stored if answer.outcome != Outcome.OUTCOME_SKIP]
-    before = extend_history(digest(*study.latent.blocks), evidence[:-1])
-    now = extend_history(before, evidence[-1:])
-    current, previous = workbench.fits(session, [now, before])
+    before = extend_history(digest(warm, job.seed, job.population, *study.latent.blocks), evidence[:-1])
+    key, previous_key = job.owner.posterior(extend_history(before, evidence[-1:])), job.owner.posterior(before)
+    current, previous = store.cached([key, previous_key]) if evidence else (None, None)
+
     start = None
-    if cached := current or previous:
-        start = Fit(arrays.decode_fit(cached, study.latent.size, study.device), len(evidence) - (not current))
-    posterior = engine.infer(study, answers, seed=session.seed, start=start)
+    if current:
+        start = Fit(arrays.decode_gaussian(current, study.latent.size, study.device), len(evidence))
+    elif previous and warm:
+        start = Fit(arrays.decode_gaussian(previous, study.latent.size, study.device), len(evidence) - 1)
+    posterior = engine.infer(study, answers, seed=job.seed, start=start)
     if posterior.fit and evidence and not current:
-        claim.to_cache = session.keys.fit(now), arrays.encode_fit(posterior.fit.gaussian)
+        claim.posterior = key, arrays.encode_gaussian(posterior.fit.gaussian)
     return posterior.particles

@@ -1,34 +1,39 @@
 """The jobs about a whole study's respondents."""
 
 import math
+import time
 
 import torch
+from redis import RedisError
 
 from druthers import engine
 from druthers.engine.inference import informative
 from druthers.engine.population.hierarchy import DRAWS, fit_population
 from druthers.engine.population.market import Market, UnclearPriceError, respondents
-from druthers.store.claims import Claim
-from druthers.store.workbench import FittedPopulation, Workbench
+from druthers.jobs.claims import Claim
+from druthers.jobs.job import Job
+from druthers.store.worker_store import FittedPopulation, WorkerStore
 from druthers.v1 import population_pb2 as api
 from druthers.v1.study_pb2 import Study
 from druthers.worker import arrays, reading, writing
-from druthers.worker.outcomes import Abandoned, Refused
+from druthers.worker.outcomes import Outdated, Refused
 
 MOST_SESSIONS = 20_000
 # The most numbers in the answers' features, and again in the draws, which keeps a fit to about 2 GB.
 MOST_NUMBERS = 100_000_000
+PUBLISH_SECONDS = 60
 
 
-def fit(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
+def fit(claim: Claim, store: WorkerStore, device: torch.device) -> bytes:
     job = claim.job
-    record = workbench.study(job.study_keys)
-    stored, fitted_before = workbench.population_fields(job.study_keys, job.population, "population", "prior")
+    record = store.study(job.study_keys)
+    stored, fitted_before = store.population_fields(job.study_keys, job.population, "population", "prior")
     if record is None or stored is None or fitted_before:
-        raise Abandoned
-    people = _people(workbench, claim, reading.criteria_of(record.study))
+        raise Outdated
+    people = _people(store, claim, reading.criteria_of(record.message))
     # Read again, since the answers may show levels that were added a moment ago.
-    message = (workbench.study(job.study_keys) or record).study
+    message = Study()
+    message.CopyFrom((store.study(job.study_keys) or record).message)
     study = reading.study_of(message, [], [], device)
     people = _thinned(people, study)
     if len(people) < 2:
@@ -51,13 +56,13 @@ def fit(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
     message.settings.none_option = none_seen
     prior = arrays.encode_prior(population.prior, study.latent.blocks)
     fitted = FittedPopulation(summary, message, prior, arrays.encode_market(market), each)
-    workbench.publish_population(job.study_keys, job.population, fitted)
+    _publish(store, job, fitted)
     return b""
 
 
-def market(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
-    request = api.SimulateMarketRequest.FromString(claim.request)
-    fitted, message = _market(claim, workbench, device)
+def market(claim: Claim, store: WorkerStore, device: torch.device) -> bytes:
+    request = api.SimulateMarketRequest.FromString(claim.input)
+    fitted, message = _market(claim, store, device)
     if request.none_option and not message.settings.none_option:
         raise Refused('no respondent was offered "none", so its share cannot be known; set none_option to false')
     rows = [reading.row_of(fitted.basis.criteria, product) for product in request.products]
@@ -76,10 +81,10 @@ def market(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
     ).SerializeToString()
 
 
-def willingness(claim: Claim, workbench: Workbench, device: torch.device) -> bytes:
-    price = api.GetWillingnessToPayRequest.FromString(claim.request).price_criterion
+def willingness(claim: Claim, store: WorkerStore, device: torch.device) -> bytes:
+    price = api.GetWillingnessToPayRequest.FromString(claim.input).price_criterion
     try:
-        found = _market(claim, workbench, device)[0].willingness_to_pay(price)
+        found = _market(claim, store, device)[0].willingness_to_pay(price)
     except UnclearPriceError as error:
         raise Refused(str(error)) from None
     amounts = [
@@ -94,9 +99,21 @@ def willingness(claim: Claim, workbench: Workbench, device: torch.device) -> byt
     return api.GetWillingnessToPayResponse(amounts=amounts).SerializeToString()
 
 
-def _people(workbench: Workbench, claim: Claim, criteria: list[engine.Criterion]) -> dict[str, list[engine.Answer]]:
+def _publish(store: WorkerStore, job: Job, fitted: FittedPopulation) -> None:
+    """Waits out a short outage, since a fit can take minutes to repeat."""
+    deadline = time.monotonic() + PUBLISH_SECONDS
+    while True:
+        try:
+            return store.publish_population(job.study_keys, job.population, fitted)
+        except RedisError as error:
+            if time.monotonic() > deadline:
+                raise Refused(f"Redis did not take the fitted population ({type(error).__name__})") from None
+            time.sleep(0.5)
+
+
+def _people(store: WorkerStore, claim: Claim, criteria: list[engine.Criterion]) -> dict[str, list[engine.Answer]]:
     people = {}
-    for name, stored in workbench.histories(claim.job.study_keys, MOST_SESSIONS):
+    for name, stored in store.histories(claim.job.study_keys, MOST_SESSIONS):
         if answers := informative([reading.answer_of(criteria, answer) for answer in stored]):
             people[name] = answers
     return people
@@ -108,10 +125,10 @@ def _thinned(people: dict[str, list[engine.Answer]], study: engine.Study) -> dic
     return dict(list(people.items())[:: max(1, math.ceil(numbers / MOST_NUMBERS))])
 
 
-def _market(claim: Claim, workbench: Workbench, device: torch.device) -> tuple[Market, Study]:
+def _market(claim: Claim, store: WorkerStore, device: torch.device) -> tuple[Market, Study]:
     job = claim.job
-    study, draws = workbench.population_fields(job.study_keys, job.population, "study", "market")
+    study, draws = store.population_fields(job.study_keys, job.population, "study", "market")
     if study is None or draws is None:
-        raise Abandoned
+        raise Outdated
     message = Study.FromString(study)
     return arrays.decode_market(draws, reading.study_of(message, [], [], device).basis), message

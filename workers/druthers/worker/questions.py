@@ -1,36 +1,47 @@
 """The job that finds the next question."""
 
-from collections.abc import Callable
-
 from druthers import engine
 from druthers.engine.summaries.predictions import trade_off
-from druthers.store.claims import Claim
-from druthers.store.jobs import Plan
-from druthers.store.records import digest
-from druthers.v1.session_pb2 import Question, StopReason
+from druthers.jobs.claims import CACHE_SECONDS, Claim
+from druthers.jobs.results import Plan
+from druthers.v1.session_pb2 import StopReason
 from druthers.worker import writing
 from druthers.worker.interviews import Interview
-from druthers.worker.reasons import question_reason
+from druthers.worker.outcomes import Outdated
 
 
-def plan(interview: Interview, claim: Claim, checkpoint: Callable[[], None]) -> bytes:
+def plan(interview: Interview, claim: Claim) -> bytes:
     study = _hurried(interview.study, claim.pressure)
     found = engine.next_question(
-        study, interview.answers, interview.particles, seed=interview.seed, checkpoint=checkpoint
+        study, interview.answers, interview.particles, seed=interview.seed, checkpoint=interview.checkpoint
     )
+    # Others in the same situation should get the full search, so a shortened one is not kept for them.
+    if study is interview.study:
+        claim.result_seconds = CACHE_SECONDS
     if isinstance(found, engine.Stop):
-        return Plan(stop=StopReason.Value(f"STOP_REASON_{found.name}")).encode()
-    strengths = [study.criteria[j].name for j in trade_off(interview.particles, found.options) if j is not None]
-    question = Question(
-        id=digest(claim.job.history, claim.job.revision, *found.ids),
-        options=[
-            writing.alternative(study.criteria, name, row, interview.images.get(name, ""))
-            for name, row in zip(found.ids, found.options, strict=True)
-        ],
-        none_option=study.settings.none_option,
-        reason=question_reason(strengths),
-    )
-    return Plan(question, chances=found.chances if claim.pressure < 1 else (), depth=found.depth).encode()
+        return Plan(interview.history, interview.revision, StopReason.Value(f"STOP_REASON_{found.name}")).encode()
+    strengths = trade_off(interview.particles, found.options)
+    return Plan(
+        interview.history,
+        interview.revision,
+        options=_options(interview, found),
+        strengths=["" if index is None else study.criteria[index].name for index in strengths],
+        chances=list(found.chances),
+        depth=found.depth,
+        hurried=claim.pressure >= 1,
+    ).encode()
+
+
+def _options(interview: Interview, question: engine.Question) -> list[bytes]:
+    """A catalogue's come with the values that they have now. Otherwise one that changes often could never be shown."""
+    study = interview.study
+    if not isinstance(study.space, engine.Catalogue):
+        profiles = zip(question.ids, question.options, strict=True)
+        return [writing.alternative(study.criteria, name, row, "").SerializeToString() for name, row in profiles]
+    stored = interview.stored_alternatives(question.ids)
+    if len(stored) < len(question.ids):
+        raise Outdated
+    return list(stored.values())
 
 
 def _hurried(study: engine.Study, pressure: float) -> engine.Study:

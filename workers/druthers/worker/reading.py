@@ -1,13 +1,16 @@
 """From the API's messages to the engine's types."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
 import torch
 from google.protobuf import struct_pb2
+from torch import Tensor
 
 from druthers import engine
 from druthers.engine.model.answers import Row, Value
 from druthers.engine.spaces.space import Space
+from druthers.store.rows import label_code
 from druthers.v1 import session_pb2
 from druthers.v1 import study_pb2 as api
 
@@ -25,11 +28,24 @@ def study_of(
     space: Space
     if study.alternative_count:
         rows = {alternative.id: row_of(criteria, alternative) for alternative in alternatives}
-        space = engine.Catalogue(criteria, dict(sorted(rows.items())), device)
+        space = engine.Catalogue(criteria, rows, device)
     else:
         rules = [{name: _value(cell) for name, cell in rule.fields.items()} for rule in study.prohibited]
         space = engine.Profiles(criteria, rules, profiles, device)
-    return engine.Study(space, _settings(study.settings))
+    return engine.Study(space, settings_of(study.settings))
+
+
+def unpack_rows(
+    criteria: Sequence[engine.Criterion], rows: Mapping[bytes, bytes], device: torch.device
+) -> tuple[list[str], Tensor]:
+    """The ids and the positions [N, J] of the store's packed rows."""
+    positions = np.frombuffer(bytearray().join(rows.values()), "<f8").reshape(-1, len(criteria))
+    for criterion, column in zip(criteria, positions.T, strict=True):
+        if criterion.labelled:
+            codes = np.array([label_code(level) if isinstance(level, str) else level for level in criterion.levels])
+            order, known = codes.argsort(), ~np.isnan(column)
+            column[known] = order[codes[order].searchsorted(column[known])]
+    return list(map(bytes.decode, rows)), torch.from_numpy(positions).to(device)
 
 
 def criteria_of(study: api.Study) -> list[engine.Criterion]:
@@ -42,7 +58,8 @@ def row_of(criteria: Sequence[engine.Criterion], alternative: api.Alternative) -
 
 
 def answer_of(criteria: Sequence[engine.Criterion], answer: session_pb2.Answer) -> engine.Answer:
-    options = answer.question.options
+    """The options are put in order of id, since the sides on which they were shown must not count."""
+    options = sorted(answer.question.options, key=lambda option: option.id)
     outcome = OUTCOMES.get(answer.outcome) or [option.id for option in options].index(answer.option_id)
     rows = tuple(row_of(criteria, option) for option in options)
     return engine.Answer(rows, outcome, answer.question.none_option, answer.recorded)
@@ -62,7 +79,7 @@ def _criterion(criterion: api.Criterion) -> engine.Criterion:
     )
 
 
-def _settings(settings: api.Settings) -> engine.Settings:
+def settings_of(settings: api.Settings) -> engine.Settings:
     given = {field.name: value for field, value in settings.ListFields() if field.name != "seed"}
     given["goal"] = _word(api.Goal.Name(settings.goal), "GOAL_")
     given["policy"] = _word(api.Policy.Name(settings.policy), "POLICY_")

@@ -1,21 +1,9 @@
-"""Short explanations for people."""
+"""Why an item stands where it does, in a sentence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 # A smaller contribution would show as +0.00.
 LEAST_NOTICEABLE = 0.005
-
-
-def question_reason(strengths: Sequence[str]) -> str:
-    """From the criterion that speaks most for each option."""
-    match strengths:
-        case []:
-            return "Checks a close call."
-        case [only]:
-            return f"Checks how much {only} matters."
-        case [first, second]:
-            return f"Weighs {first} against {second}."
-    return f"Weighs {', '.join(strengths[:-1])} and {strengths[-1]} against each other."
 
 
 def ranking_reason(contributions: Mapping[str, float]) -> str:

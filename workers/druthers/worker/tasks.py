@@ -1,22 +1,23 @@
 """Which function computes which kind of job. Importing this loads torch."""
 
 import gc
+from collections.abc import Callable
 
 import torch
 
 from druthers import engine
 from druthers.engine.simulation import interview as simulated_interview
-from druthers.store.claims import Claim, Claims
-from druthers.store.jobs import Kind
-from druthers.store.workbench import Workbench
+from druthers.jobs.claims import Claim
+from druthers.jobs.job import Kind
+from druthers.store.worker_store import WorkerStore
 from druthers.worker import insights, populations, questions
 from druthers.worker.devices import choose_device
 from druthers.worker.interviews import load_interview
 from druthers.worker.memory import keep_freed_memory
-from druthers.worker.outcomes import Abandoned
-from druthers.worker.shelf import Shelf
+from druthers.worker.study_cache import StudyCache
 
 ABOUT_A_SESSION = {
+    Kind.QUESTION: questions.plan,
     Kind.SUMMARY: insights.summary,
     Kind.PREDICT: insights.predict,
     Kind.WIN: insights.win,
@@ -30,12 +31,12 @@ ABOUT_A_POPULATION = {
 
 
 class Tasks:
-    def __init__(self, workbench: Workbench, claims: Claims, device: str) -> None:
+    def __init__(self, store: WorkerStore, device: str) -> None:
         # The pool has a process for each core, and these tensors are too small to share out further.
         torch.set_num_threads(1)
         keep_freed_memory()
-        self._workbench, self._claims, self._device = workbench, claims, choose_device(device)
-        self._shelf = Shelf(workbench, self._device)
+        self._store, self._device = store, choose_device(device)
+        self._studies = StudyCache(store, self._device)
 
     @torch.inference_mode()
     def warm_up(self) -> None:
@@ -47,17 +48,11 @@ class Tasks:
         gc.freeze()
 
     @torch.inference_mode()
-    def compute(self, claim: Claim) -> bytes:
+    def compute(self, claim: Claim, checkpoint: Callable[[], None]) -> bytes:
+        """`checkpoint` raises if the job should not go on."""
         kind = Kind(claim.job.kind)
         if kind in ABOUT_A_POPULATION:
-            return ABOUT_A_POPULATION[kind](claim, self._workbench, self._device)
-        interview = load_interview(claim, self._workbench, self._shelf)
-        if kind in ABOUT_A_SESSION:
-            return ABOUT_A_SESSION[kind](interview, claim.request)
-
-        def checkpoint() -> None:
-            if claim.job.base and self._claims.in_the_way(claim):
-                raise Abandoned
-
+            return ABOUT_A_POPULATION[kind](claim, self._store, self._device)
+        interview = load_interview(claim, self._store, self._studies, checkpoint)
         checkpoint()
-        return questions.plan(interview, claim, checkpoint)
+        return ABOUT_A_SESSION[kind](interview, claim)

@@ -1,20 +1,25 @@
 """SessionService: questions and answers. A write that meets another one reads the session again and retries."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from grpc import StatusCode
 
-from druthers.service.call import Call, already_applied, receipt_for
+from druthers.service.call import Call, already_applied
 from druthers.service.errors import ApiError, invalid, not_now, over_limit, quoted
-from druthers.service.lookup import find_session
-from druthers.service.questions import Questions, after, showing, stop_reason
+from druthers.service.lookup import find_session, values_in_answers
+from druthers.service.progress import stop_reason
+from druthers.service.questions import Questions
 from druthers.service.validation.choices import answer_to, resolve
-from druthers.service.validation.paper import check_paper_answers
+from druthers.service.validation.paper import check_paper_answers, check_room_for_answer
 from druthers.service.validation.settings import MOST_ANSWERS, MOST_OPTIONS
 from druthers.service.validation.values import numbered
 from druthers.store.records import EMPTY_HISTORY, SessionRecord, SessionState, extend_history
+from druthers.store.sessions import Snapshot
 from druthers.store.store import Store
 from druthers.v1 import session_pb2 as api
+from druthers.v1.study_pb2 import Alternative
 
 
 class AnswerHandlers:
@@ -40,24 +45,21 @@ class AnswerHandlers:
     async def record_choices(self, request: api.RecordChoicesRequest, call: Call) -> api.RecordChoicesResponse:
         if len(request.choices) > MOST_ANSWERS:
             raise over_limit("choices", len(request.choices), MOST_ANSWERS, "answers a session")
-        receipt = receipt_for(request)
+        receipt = await call.receipt(request)
         while True:
             found = await find_session(self._store, call, request.name, receipt)
+            session = found.session
             if already_applied(receipt, found.receipt) or not request.choices:
                 return api.RecordChoicesResponse()
-            answers, state = await self._recorded(request, found.session), found.session.state
-            state = replace(
-                state,
-                history=extend_history(state.history, answers),
-                stored=state.stored + len(answers),
-                # New evidence may shake a confident session, but leaves nothing more to ask an exhausted one.
-                stop=state.stop if state.stop == api.STOP_REASON_EXHAUSTED else api.STOP_REASON_UNSPECIFIED,
-            )
-            if await self._store.sessions.commit(found.session, state, receipt, push=answers):
+            options = await call.offload(partial(_checked_options, request.choices, session))
+            await resolve(self._store, call, session.study, options)
+            values = len(options) * len(session.study.message.criteria)
+            state, answers = await call.offload(partial(_recorded, request.choices, session.state), values)
+            if await self._store.sessions.commit(session, state, receipt, push=answers):
                 return api.RecordChoicesResponse()
 
     async def _store_answer(self, request: api.AnswerQuestionRequest, call: Call) -> SessionRecord:
-        receipt = receipt_for(request)
+        receipt = await call.receipt(request)
         while True:
             found = await find_session(self._store, call, request.name, receipt)
             session, question = found.session, found.session.state.question
@@ -65,19 +67,15 @@ class AnswerHandlers:
                 return session
             if question is None or question.id != request.question_id or stop_reason(session):
                 return await self._if_repeated(request, call)
+            check_room_for_answer(session)
             answer = answer_to(question, request.outcome, request.option_id)
-            answered = after(session, answer)
-            plan = await self._questions.ready(answered, call)
-            state = showing(answered, plan) if plan else answered.state
-            if stored := await self._store.sessions.commit(session, state, receipt, push=[answer]):
-                if plan:
-                    self._questions.note_shown(stored, plan, call)
+            if stored := await self._questions.store_answer(session, answer, receipt, call):
                 return stored
 
     async def _if_repeated(self, request: api.AnswerQuestionRequest, call: Call) -> SessionRecord:
         """The session, if the request only says again what it already holds."""
         found = await find_session(self._store, call, request.name, answers=True)
-        for earlier in found.answers:
+        for earlier in await call.offload(lambda: found.answers, values_in_answers(found)):
             if earlier.question.id == request.question_id:
                 again = answer_to(earlier.question, request.outcome, request.option_id)
                 if (again.outcome, again.option_id) == (earlier.outcome, earlier.option_id):
@@ -86,39 +84,55 @@ class AnswerHandlers:
         raise not_now("QUESTION_NOT_OPEN", f"question {quoted(request.question_id)} is not the open question")
 
     async def _take_back(self, request: api.UndoAnswerRequest, call: Call) -> SessionRecord:
-        receipt = receipt_for(request)
+        receipt = await call.receipt(request)
         while True:
             found = await find_session(self._store, call, request.name, receipt, answers=True)
             if already_applied(receipt, found.receipt):
                 return found.session
-            if not found.answers:
+            if not found.stored_answers:
                 raise not_now("NOTHING_TO_UNDO", "there is no answer to undo")
-            *kept, last = found.answers
-            if last.recorded and call.respondent:
+            if call.respondent and api.Answer.FromString(found.stored_answers[-1]).recorded:
                 raise ApiError(StatusCode.PERMISSION_DENIED, "RECORDED", "a token cannot undo a recorded choice")
-            state = SessionState(
-                extend_history(EMPTY_HISTORY, kept),
-                stored=len(kept),
-                answered=sum(not answer.recorded for answer in kept),
-                question=found.session.state.question if last.recorded else last.question,
-            )
+            state = await call.offload(partial(_without_last, found), values_in_answers(found))
             if session := await self._store.sessions.commit(found.session, state, receipt, pop=True):
                 return session
 
-    async def _recorded(self, request: api.RecordChoicesRequest, session: SessionRecord) -> list[api.Answer]:
-        total = session.state.stored + len(request.choices)
-        if total > MOST_ANSWERS:
-            raise over_limit("choices", total, MOST_ANSWERS, "answers a session")
-        check_paper_answers(session.study.study, request.choices, total)
-        options = []
-        for index, choice in enumerate(request.choices):
-            if not 2 <= len(choice.options) <= MOST_OPTIONS:
-                raise invalid(f"choices[{index}].options", f"needs 2 to {MOST_OPTIONS}, not {len(choice.options)}")
-            options += numbered(f"choices[{index}].options", choice.options)
-        await resolve(self._store.studies, session.study, options)
-        answers = []
-        for index, choice in enumerate(request.choices):
-            question = api.Question(options=choice.options, none_option=choice.none_option)
-            answers.append(answer_to(question, choice.outcome, choice.option_id, f"choices[{index}]."))
-            answers[-1].recorded = True
-        return answers
+
+def _without_last(found: Snapshot) -> SessionState:
+    *kept, last = found.answers
+    return SessionState(
+        extend_history(EMPTY_HISTORY, kept),
+        stored=len(kept),
+        answered=sum(not answer.recorded for answer in kept),
+        question=found.session.state.question if last.recorded else last.question,
+    )
+
+
+def _checked_options(choices: Sequence[api.Choice], session: SessionRecord) -> list[tuple[str, Alternative]]:
+    total = session.state.stored + len(choices)
+    if total > MOST_ANSWERS:
+        raise over_limit("choices", total, MOST_ANSWERS, "answers a session")
+    check_paper_answers(session.study.message, choices, total)
+    options = []
+    for index, choice in enumerate(choices):
+        if not 2 <= len(choice.options) <= MOST_OPTIONS:
+            raise invalid(f"choices[{index}].options", f"needs 2 to {MOST_OPTIONS}, not {len(choice.options)}")
+        options += numbered(f"choices[{index}].options", choice.options)
+    return options
+
+
+def _recorded(choices: Sequence[api.Choice], state: SessionState) -> tuple[SessionState, list[bytes]]:
+    """The state after these choices, and their serialized answers."""
+    answers = []
+    for index, choice in enumerate(choices):
+        question = api.Question(options=choice.options, none_option=choice.none_option)
+        answers.append(answer_to(question, choice.outcome, choice.option_id, f"choices[{index}]."))
+        answers[-1].recorded = True
+    state = replace(
+        state,
+        history=extend_history(state.history, answers),
+        stored=state.stored + len(answers),
+        # New evidence may shake a confident session, but leaves nothing more to ask an exhausted one.
+        stop=state.stop if state.stop == api.STOP_REASON_EXHAUSTED else api.STOP_REASON_UNSPECIFIED,
+    )
+    return state, [answer.SerializeToString() for answer in answers]

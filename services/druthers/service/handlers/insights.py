@@ -1,19 +1,23 @@
 """SessionService: what the answers say. A worker computes each of these."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import Any
 
-from google.protobuf.message import Message
 from grpc import StatusCode
 
+from druthers.jobs.job import Kind
+from druthers.jobs.results import SummaryPage
+from druthers.jobs.situations import session_job
 from druthers.service import paging
-from druthers.service.call import Call
+from druthers.service.call import BYTES_PARSED_PER_VALUE, Call
 from druthers.service.dispatch import Dispatcher
 from druthers.service.errors import ApiError, over_limit
+from druthers.service.large_messages import merge, serialize
 from druthers.service.lookup import find_session
-from druthers.service.questions import session_job, stop_reason
+from druthers.service.progress import last_stop_reason
 from druthers.service.validation.choices import resolve
 from druthers.service.validation.values import numbered
-from druthers.store.jobs import Kind
 from druthers.store.records import SessionRecord, digest
 from druthers.store.store import Store
 from druthers.v1 import session_pb2 as api
@@ -21,33 +25,40 @@ from druthers.v1.study_pb2 import Alternative
 
 MOST_ITEMS = 10_000
 
+Items = list[tuple[str, Alternative]]
+"""The parts of a request that stand for alternatives, with their paths."""
+
 
 class InsightHandlers:
     def __init__(self, store: Store, dispatcher: Dispatcher) -> None:
         self._store, self._dispatcher = store, dispatcher
 
     async def get_summary(self, request: api.GetSummaryRequest, call: Call) -> api.GetSummaryResponse:
-        edition, _, place = paging.place_of(request).rpartition(":")
+        seen, _, place = paging.place_of(request).rpartition(":")
         start, size = paging.offset_in(place), paging.size_of(request, MOST_ITEMS)
         # Workers take the token to be the page's first rank.
         work = api.GetSummaryRequest(page_size=size, page_token=str(start), include_trace=request.include_trace)
-        session, result = await self._compute(Kind.SUMMARY, request.name, work, [], call)
-        current = digest(session.state.history, session.study.study.revision)
-        if request.page_token and edition != current:
+        session, page, removed = await self._summary_page(request.name, work.SerializeToString(), call)
+        # Pages fit together as long as the same alternatives rank before this one.
+        if request.page_token and seen != digest(session.state.history, page.before):
             raise ApiError(StatusCode.ABORTED, "RANKING_CHANGED", "the ranking has changed; start from its first page")
-        summary = api.Summary.FromString(result)
-        summary.stop_reason = stop_reason(session)
-        token = paging.token_for(f"{current}:{start + size}") if start + size < summary.ranking_size else ""
-        return api.GetSummaryResponse(summary=summary, next_page_token=token)
+
+        response = api.GetSummaryResponse()
+        await _fill(response.summary, page.summary, call)
+        if start + size < response.summary.ranking_size:
+            response.next_page_token = paging.token_for(f"{digest(session.state.history, page.through)}:{start + size}")
+        response.summary.stop_reason = last_stop_reason(session)
+        _leave_out(response.summary, page.ids, removed)
+        return response
 
     async def predict_choices(self, request: api.PredictChoicesRequest, call: Call) -> api.PredictChoicesResponse:
-        _, result = await self._compute(Kind.PREDICT, request.name, request, _items_of(request.pairs), call)
+        result = await self._about_items(Kind.PREDICT, request, partial(_items_of, request.pairs), call)
         return api.PredictChoicesResponse.FromString(result)
 
     async def get_win_probabilities(
         self, request: api.GetWinProbabilitiesRequest, call: Call
     ) -> api.GetWinProbabilitiesResponse:
-        _, result = await self._compute(Kind.WIN, request.name, request, _items_of(request.pairs), call)
+        result = await self._about_items(Kind.WIN, request, partial(_items_of, request.pairs), call)
         return api.GetWinProbabilitiesResponse.FromString(result)
 
     async def score_alternatives(
@@ -55,25 +66,64 @@ class InsightHandlers:
     ) -> api.ScoreAlternativesResponse:
         if len(request.alternatives) > MOST_ITEMS:
             raise over_limit("alternatives", len(request.alternatives), MOST_ITEMS, "alternatives a call")
-        items = numbered("alternatives", request.alternatives)
-        _, result = await self._compute(Kind.SCORE, request.name, request, items, call)
-        return api.ScoreAlternativesResponse.FromString(result)
+        items, response = partial(numbered, "alternatives", request.alternatives), api.ScoreAlternativesResponse()
+        await _fill(response, await self._about_items(Kind.SCORE, request, items, call), call)
+        return response
+
+    async def _summary_page(self, name: str, work: bytes, call: Call) -> tuple[SessionRecord, SummaryPage, set[str]]:
+        """With the ids on it that have left the catalogue meanwhile. That is worth one more try, but a long page of a
+        busy catalogue would have some every time.
+        """
+        for _ in range(2):
+            session = (await find_session(self._store, call, name)).session
+            session, result = await self._compute(Kind.SUMMARY, name, session, work, call)
+            page = SummaryPage.decode(result)
+            removed = await self._store.catalogues.absent(
+                session.study, page.ids if session.study.has_catalogue else []
+            )
+            if not removed:
+                break
+        return session, page, removed
+
+    async def _about_items(self, kind: Kind, request: Any, list_items: Callable[[], Items], call: Call) -> bytes:
+        items = await call.offload(list_items)
+        session = (await find_session(self._store, call, request.name)).session
+        await resolve(self._store, call, session.study, items)
+        work = await call.offload(partial(serialize, request), len(items) * len(session.study.message.criteria))
+        _, result = await self._compute(kind, request.name, session, work, call)
+        return result
 
     async def _compute(
-        self, kind: Kind, name: str, work: Message, items: Sequence[tuple[str, Alternative]], call: Call
+        self, kind: Kind, name: str, session: SessionRecord, work: bytes, call: Call
     ) -> tuple[SessionRecord, bytes]:
-        """The result of `work` for the session's latest history. `items` are the parts of it to fill in first."""
-        session = (await find_session(self._store, call, name)).session
-        await resolve(self._store.studies, session.study, items)
-        payload = work.SerializeToString(deterministic=True)
+        """The result of `work` for the session's latest history, on the catalogue as it is now or later."""
+        request = await call.offload(partial(digest, work), len(work) // BYTES_PARSED_PER_VALUE)
         while True:
-            result = await self._dispatcher.run(session_job(kind, session, call, digest(payload)), call, payload)
-            if result is not None:
+            catalogue = session.study.stamp
+            job = session_job(kind, session, call.namespace, catalogue=catalogue, request=request, trace=call.trace)
+            if (result := await self._dispatcher.run(job, call, work)) is not None:
                 return session, result
             session = (await find_session(self._store, call, name)).session
 
 
-def _items_of(pairs: Sequence[api.Pair]) -> list[tuple[str, Alternative]]:
+async def _fill(message: Any, result: bytes, call: Call) -> None:
+    await call.offload(partial(merge, message, result), len(result) // BYTES_PARSED_PER_VALUE)
+
+
+def _leave_out(summary: api.Summary, ids: Sequence[str], removed: Collection[str]) -> None:
+    if not removed:
+        return
+    detailed = len(summary.ranking[0].win_probabilities)
+    for place in reversed([place for place, name in enumerate(ids) if name in removed]):
+        del summary.ranking[place]
+        summary.ranking_size -= 1
+        if place < detailed:
+            detailed -= 1
+            for entry in summary.ranking[:detailed]:
+                del entry.win_probabilities[place]
+
+
+def _items_of(pairs: Sequence[api.Pair]) -> Items:
     if len(pairs) > MOST_ITEMS:
         raise over_limit("pairs", len(pairs), MOST_ITEMS, "pairs a call")
     sides = ("first", "second")

@@ -1,23 +1,18 @@
 """StudyService."""
 
-import asyncio
-from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
-
-from grpc import StatusCode
 
 from druthers.service import names
-from druthers.service.call import Call, already_applied, receipt_for
-from druthers.service.errors import ApiError, already_exists, invalid, not_now
+from druthers.service.call import BYTES_PARSED_PER_VALUE, Call, already_applied
+from druthers.service.errors import already_exists, invalid, not_now, undone
 from druthers.service.lookup import find_study
-from druthers.service.paging import page_of_ids
-from druthers.service.validation.studies import check_count, new_study, next_revision
-from druthers.store.records import StudyRecord
+from druthers.service.paging import MOST_PAGE_BYTES, page_of_ids, token_for
+from druthers.service.validation import studies as checks
+from druthers.service.validation.designs import MOST_STEPS
+from druthers.store.catalogues import ChangeOutcome, ChangeResult, pack_batches
+from druthers.store.records import Receipt, StudyRecord
 from druthers.store.store import Store
 from druthers.v1 import study_pb2 as api
-
-T = TypeVar("T")
 
 
 class StudyHandlers:
@@ -25,16 +20,20 @@ class StudyHandlers:
         self._store = store
 
     async def create_study(self, request: api.CreateStudyRequest, call: Call) -> api.CreateStudyResponse:
-        check_count(len(request.alternatives))
-        receipt = receipt_for(request)
+        checks.check_count(len(request.alternatives))
+        receipt, studies = await call.receipt(request), self._store.studies
         # An id that follows from the request's makes a retry meet its own study.
         study_id = names.check_id(request.study_id or receipt.id, "study_id")
         name = names.study(study_id)
-        if not await self._store.studies.load(call.namespace, study_id):
-            study, profiles = await _checked(call, partial(new_study, request.study, request.alternatives))
+        if not await studies.load(call.namespace, study_id):
+            # However short the request, finding a profile that its rules allow can be a long search.
+            work = MOST_STEPS if request.study.prohibited else None
+            study, profiles = await call.offload(partial(checks.new_study, request.study, request.alternatives), work)
             study.name = name
-            await self._store.studies.create(call.namespace, study_id, study, request.alternatives, profiles, receipt)
-        record = await find_study(self._store, call, name)
+            batches = await call.offload(partial(pack_batches, study, request.alternatives))
+            await studies.create(call.namespace, study_id, study, batches, profiles, receipt)
+        if (record := await studies.load(call.namespace, study_id)) is None:
+            raise undone(name)
         if record.creation == receipt.fingerprint:
             return api.CreateStudyResponse(study=_message(record))
         raise already_exists(name) if request.study_id else invalid("request_id", "was used for a different request")
@@ -44,11 +43,18 @@ class StudyHandlers:
 
     async def list_studies(self, request: api.ListStudiesRequest, call: Call) -> api.ListStudiesResponse:
         ids, token = await page_of_ids(request, partial(self._store.studies.ids, call.namespace))
-        records = [await self._store.studies.load(call.namespace, study_id) for study_id in ids]
-        return api.ListStudiesResponse(studies=map(_message, filter(None, records)), next_page_token=token)
+        response, size = api.ListStudiesResponse(next_page_token=token), 0
+        for study_id in ids:
+            if record := await self._store.studies.load(call.namespace, study_id):
+                response.studies.append(_message(record))
+                size += record.message.ByteSize()
+            if size > MOST_PAGE_BYTES and study_id != ids[-1]:
+                response.next_page_token = token_for(study_id)
+                break
+        return response
 
     async def delete_study(self, request: api.DeleteStudyRequest, call: Call) -> api.DeleteStudyResponse:
-        receipt = receipt_for(request, call.namespace)
+        receipt = await call.receipt(request, outside_namespace=True)
         if not await self._store.deletion.was_applied(receipt):
             record = await find_study(self._store, call, request.name)
             await self._store.deletion.study(call.namespace, names.parse_study(request.name), record.keys, receipt)
@@ -56,41 +62,50 @@ class StudyHandlers:
 
     async def list_alternatives(self, request: api.ListAlternativesRequest, call: Call) -> api.ListAlternativesResponse:
         record = await find_study(self._store, call, request.parent, "parent")
-        ids, token = await page_of_ids(request, partial(self._store.studies.alternative_ids, record))
-        found = await self._store.studies.alternatives(record, ids)
-        return api.ListAlternativesResponse(alternatives=found.values(), next_page_token=token)
+        ids, token = await page_of_ids(request, partial(self._store.catalogues.ids, record))
+        stored = (await self._store.catalogues.alternatives(record, ids)).values()
+        response = api.ListAlternativesResponse(next_page_token=token)
+        work = len(stored) + sum(map(len, stored)) // BYTES_PARSED_PER_VALUE
+        await call.offload(lambda: [response.alternatives.add().MergeFromString(data) for data in stored], work)
+        return response
 
     async def update_alternatives(
         self, request: api.UpdateAlternativesRequest, call: Call
     ) -> api.UpdateAlternativesResponse:
-        check_count(len(request.alternatives))
-        check_count(len(request.remove_ids), "remove_ids")
-        receipt, studies = receipt_for(request), self._store.studies
-        ids = [*(alternative.id for alternative in request.alternatives), *request.remove_ids]
+        checks.check_count(len(request.alternatives))
+        checks.check_count(len(request.remove_ids), "remove_ids")
+        receipt = await call.receipt(request)
         while True:
             record = await find_study(self._store, call, request.parent, "parent")
-            existing = await studies.alternatives(record, ids)
-            if already_applied(receipt, await studies.receipt(record, receipt.id)) or not ids:
-                return api.UpdateAlternativesResponse(
-                    study=_message(await find_study(self._store, call, request.parent))
-                )
-            if not record.study.alternative_count:
-                raise not_now("NO_CATALOGUE", f"{request.parent} generates profiles, and has no catalogue to change")
-            study = await _checked(call, partial(next_revision, record.study, request, existing))
-            if await studies.update(record, study, request.alternatives, request.remove_ids, receipt):
-                study.population = _message(record).population
-                return api.UpdateAlternativesResponse(study=study)
+            if not request.alternatives and not request.remove_ids:
+                return api.UpdateAlternativesResponse(study=_message(record))
+            result = await self._change(record, request, receipt, call)
+            match result.outcome:
+                case ChangeOutcome.APPLIED:
+                    return api.UpdateAlternativesResponse(study=_message(result.study))
+                case ChangeOutcome.REPEATED if already_applied(receipt, result.detail):
+                    record = await find_study(self._store, call, request.parent, "parent")
+                    return api.UpdateAlternativesResponse(study=_message(record))
+                case ChangeOutcome.ABSENT:
+                    raise checks.not_in_catalogue(request.remove_ids, result.detail)
+                case ChangeOutcome.MISCOUNTED:
+                    checks.check_catalogue_size(record.message, int(result.detail))
 
+    async def _change(
+        self, record: StudyRecord, request: api.UpdateAlternativesRequest, receipt: Receipt, call: Call
+    ) -> ChangeResult:
+        if not record.has_catalogue:
+            raise not_now("NO_CATALOGUE", f"{request.parent} generates profiles, and has no catalogue to change")
 
-async def _checked(call: Call, check: Callable[[], T]) -> T:
-    """Off the event loop, since a large catalogue takes seconds."""
-    before = call.overdue
-    call.overdue = ApiError(StatusCode.DEADLINE_EXCEEDED, "TOO_LARGE", "the deadline came while checking the catalogue")
-    result = await asyncio.to_thread(check)
-    call.overdue = before
-    return result
+        def prepare() -> tuple[api.Study, list[bytes]]:
+            revised = checks.revised_study(record.message, request)
+            return revised, pack_batches(revised, request.alternatives, list(dict.fromkeys(request.remove_ids)))
+
+        revised, batches = await call.offload(prepare)
+        return await self._store.catalogues.change(record, revised, batches, checks.allowed_sizes(revised), receipt)
 
 
 def _message(record: StudyRecord) -> api.Study:
-    record.study.population = names.population(record.study.name, record.population)
-    return record.study
+    message = api.Study(population=names.population(record.name, record.population))
+    message.MergeFrom(record.message)
+    return message

@@ -1,11 +1,14 @@
 """What a person said, and the items that a request refers to."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import partial
 
+from druthers.service.call import Call
 from druthers.service.errors import invalid, quoted
 from druthers.service.validation.values import Columns, check_text
 from druthers.store.records import StudyRecord
-from druthers.store.studies import Studies
+from druthers.store.store import Store
 from druthers.v1.session_pb2 import Answer, Outcome, Question
 from druthers.v1.study_pb2 import Alternative, Study
 
@@ -28,19 +31,38 @@ def answer_to(question: Question, outcome: Outcome.ValueType, option_id: str, pr
     return answer
 
 
-async def resolve(studies: Studies, record: StudyRecord, items: Sequence[tuple[str, Alternative]]) -> None:
+async def resolve(store: Store, call: Call, record: StudyRecord, items: Sequence[tuple[str, Alternative]]) -> None:
     """Fills in each item that is only an id, and checks the values of the others. Items come with their paths."""
+    study, values = record.message, len(items) * len(record.message.criteria)
+    named = await call.offload(partial(_check_described, study, items), values)
+    stored = await store.catalogues.alternatives(record, list(named))
+    await call.offload(partial(_fill_in, study, named, stored), values if named else 0)
+
+
+def _check_described(
+    study: Study, items: Sequence[tuple[str, Alternative]]
+) -> dict[str, list[tuple[str, Alternative]]]:
+    """Returns the other items, by id."""
     described = [(field, item) for field, item in items if item.HasField("values")]
-    Columns(record.study.criteria, described).check_against_criteria()
-    named = [(field, item) for field, item in items if not item.HasField("values")]
-    for field, item in named:
-        check_text(item.id, f"{field}.id", required=True)
-    stored = await studies.alternatives(record, list({item.id for _, item in named}))
-    for field, item in named:
-        found = stored.get(item.id) if record.study.alternative_count else _profile(record.study, item.id)
-        if found is None:
-            raise invalid(f"{field}.id", f"{quoted(item.id)} is not in the study; give its values")
-        item.CopyFrom(found)
+    Columns(study.criteria, described).check_against_criteria()
+    named = defaultdict(list)
+    for field, item in items:
+        if not item.HasField("values"):
+            check_text(item.id, f"{field}.id", required=True)
+            named[item.id].append((field, item))
+    return named
+
+
+def _fill_in(study: Study, named: Mapping[str, list[tuple[str, Alternative]]], stored: Mapping[str, bytes]) -> None:
+    for name, items in named.items():
+        if study.alternative_count:
+            found = Alternative.FromString(stored[name]) if name in stored else None
+        else:
+            found = _profile(study, name)
+        for field, item in items:
+            if found is None:
+                raise invalid(f"{field}.id", f"{quoted(name)} is not in the study; give its values")
+            item.CopyFrom(found)
 
 
 def _profile(study: Study, name: str) -> Alternative | None:

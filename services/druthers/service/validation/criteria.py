@@ -71,7 +71,8 @@ def extend(criteria: Sequence[Criterion], columns: Columns) -> None:
     for criterion in criteria:
         if criterion.kind == CriterionKind.CRITERION_KIND_CATEGORY:
             _add_levels(criterion, columns.counts[criterion.name])
-            criterion.scale.CopyFrom(scale_of(criterion, {}))
+            if len(criterion.levels) != criterion.scale.distinct_values:
+                criterion.scale.CopyFrom(scale_of(criterion, {}))
         elif len(criterion.levels) == 1 and is_labelled(criterion):
             labels = list(dict.fromkeys([*levels_of(criterion), *columns.counts[criterion.name]]))
             _set_levels(criterion, _in_known_order(labels) or labels[:1])

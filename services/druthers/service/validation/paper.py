@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from druthers.service.errors import invalid, over_limit, quoted
 from druthers.service.validation.criteria import parameter_count
+from druthers.store.records import SessionRecord
 from druthers.v1 import study_pb2 as api
 from druthers.v1.session_pb2 import Choice
 
@@ -28,8 +29,6 @@ def check_paper_limits(study: api.Study, answers: int | None = None) -> None:
             raise invalid(
                 f"study.criteria[{index}].kind", f"the paper's methods need {quoted(criterion.name)} to be max or min"
             )
-    if study.alternative_count > (most := MOST_ALTERNATIVES.get(settings.policy, study.alternative_count)):
-        raise over_limit("study.settings.policy", study.alternative_count, most, "alternatives with this policy")
 
     answers = answers or settings.max_questions
     chooses_segments = settings.inference != api.INFERENCE_VI and not settings.segments
@@ -63,6 +62,12 @@ def check_paper_answers(study: api.Study, choices: Sequence[Choice], total: int)
         if len(choice.options) > 2 or choice.none_option:
             raise invalid(f"choices[{index}]", 'the paper\'s methods take two options and no "none"')
     check_paper_limits(study, total)
+
+
+def check_room_for_answer(session: SessionRecord) -> None:
+    """The study's own questions fit within the limits, but on top of recorded choices they may not."""
+    if session.state.stored > session.state.answered:
+        check_paper_limits(session.study.message, session.state.stored + 1)
 
 
 def _uses_the_paper(settings: api.Settings) -> bool:

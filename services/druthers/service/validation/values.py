@@ -59,11 +59,10 @@ def is_labelled(criterion: Criterion) -> bool:
 class Columns:
     """The different values in each column of some alternatives, checked cell by cell as they are gathered."""
 
-    def __init__(self, criteria: Sequence[Criterion], alternatives: Iterable[tuple[str, Alternative]]) -> None:
+    def __init__(self, criteria: Sequence[Criterion], alternatives: Sequence[tuple[str, Alternative]]) -> None:
         """Each alternative comes with the path of its field in the request."""
-        self._criteria = criteria
+        self._criteria, self._alternatives = criteria, alternatives
         self.counts: dict[str, dict[Value, int]] = {criterion.name: {} for criterion in criteria}
-        self._first_seen: dict[tuple[str, Value], tuple[str, str]] = {}
         for field, alternative in alternatives:
             self._gather(field, alternative)
 
@@ -79,14 +78,20 @@ class Columns:
                     raise self.fault(criterion.name, value, "is text, but this criterion takes numbers")
 
     def fault(self, column: str, value: Value, problem: str) -> Exception:
-        return _cell_error(*self._first_seen[column, value], column, f"{quoted(value)} {problem}")
+        """Names the first alternative that has the value."""
+        field, alternative = next(
+            (field, alternative)
+            for field, alternative in self._alternatives
+            if column in alternative.values.fields and read(alternative.values.fields[column]) == value
+        )
+        return _cell_error(field, alternative.id, column, f"{quoted(value)} {problem}")
 
     def _gather(self, field: str, alternative: Alternative) -> None:
         row = alternative.id
         check_text(row, f"{field}.id")
         if alternative.image_url:
             _check_url(alternative.image_url, f"{field}.image_url")
-        cells, place = alternative.values.fields, (field, row)
+        cells = alternative.values.fields
         for column in list(cells):
             if (counts := self.counts.get(column)) is None:
                 raise _cell_error(field, row, column, "the study has no such criterion")
@@ -96,11 +101,8 @@ class Columns:
                 raise _cell_error(field, row, column, str(problem)) from None
             if value is None:
                 del cells[column]
-            elif value in counts:
-                counts[value] += 1
             else:
-                counts[value] = 1
-                self._first_seen[column, value] = place
+                counts[value] = counts.get(value, 0) + 1
 
 
 def numbered(field: str, alternatives: Iterable[Alternative]) -> list[tuple[str, Alternative]]:

@@ -1,6 +1,7 @@
 """A table of alternatives."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Self
 from weakref import WeakKeyDictionary
 
@@ -13,28 +14,21 @@ from druthers.engine.model.criteria import Criterion
 from druthers.engine.model.particles import Particles
 from druthers.engine.randomness import Randomness
 from druthers.engine.spaces.space import SHORTLIST, Items
+from druthers.engine.spaces.table import ROWS_AT_ONCE, Table
 
 # Scoring a whole catalogue for every particle is the one cost that would grow with it, so only these do.
 SCOUTS = 16
-ROWS_AT_ONCE = 4096
+_SLOT_BITS = 31
 
 
 class Catalogue:
-    """Alternatives with equal values are kept as one item, so they are never asked against each other."""
+    """Alternatives with equal values count as one item, so they are never asked against each other."""
 
     def __init__(
         self, criteria: Sequence[Criterion], rows: Mapping[str, Row], device: torch.device | str = "cpu"
     ) -> None:
-        self.criteria = tuple(criteria)
-        self.device = torch.device(device)
-        groups: dict[Row, list[str]] = {}
-        for name, row in rows.items():
-            groups.setdefault(row, []).append(name)
-        self.twins = list(groups.values())
-        """For each item, the ids of all the alternatives that have its values."""
-        self._rows = list(groups)
-        self._positions = positions_of(self.criteria, self._rows, self.device)
-        self._encoded: WeakKeyDictionary[Basis, Items] = WeakKeyDictionary()
+        given = list(rows.values())
+        self._view(Table(criteria, list(rows), positions_of(criteria, given, torch.device(device))), given)
 
     @classmethod
     def from_table(
@@ -51,25 +45,84 @@ class Catalogue:
         rows = {name: tuple(map(values.get, kinds)) for name, values in alternatives.items()}
         return cls(criteria, rows, device)
 
+    @classmethod
+    def over(cls, table: Table) -> Self:
+        """Good until the table changes."""
+        catalogue = cls.__new__(cls)
+        catalogue._view(table, given=None)
+        return catalogue
+
+    def _view(self, table: Table, given: list[Row] | None) -> None:
+        self.table, self.criteria, self.device = table, table.criteria, table.device
+        self._given = given
+        self._items: WeakKeyDictionary[Basis, Items] = WeakKeyDictionary()
+
+    @cached_property
+    def representatives(self) -> Tensor:
+        """[N] for each slot, the one that stands for all with its values: that with the lowest key."""
+        table = self.table
+        ranks = table.keys << _SLOT_BITS | torch.arange(len(table), device=self.device)
+        lowest = ranks.new_empty(int(table.row_numbers.max()) + 1)
+        lowest.scatter_reduce_(0, table.row_numbers, ranks, "amin", include_self=False)
+        return lowest[table.row_numbers] & (2**_SLOT_BITS - 1)
+
+    @cached_property
+    def copies(self) -> Tensor:
+        """[N] how many alternatives each slot stands for."""
+        return self.representatives.bincount(minlength=len(self.table))
+
+    @cached_property
+    def distinct(self) -> Tensor:
+        """The slots that stand for any."""
+        return self.copies.nonzero()[:, 0]
+
+    @property
+    def twins(self) -> list[list[str]]:
+        """For each of `items`, the ids of all the alternatives that have its values."""
+        ids = self.table.ids
+        groups = {slot: [ids[slot]] for slot in self._by_id(self.distinct)}
+        for slot, representative in enumerate(self.representatives.tolist()):
+            if slot != representative:
+                groups[representative].append(ids[slot])
+        return list(groups.values())
+
+    def rows(self, slots: Sequence[int]) -> list[Row]:
+        return [self._given[slot] for slot in slots] if self._given else self.table.rows(slots)
+
     def items(self, basis: Basis) -> Items:
-        if basis not in self._encoded:
-            features = torch.cat([basis.features(part) for part in self._positions.split(ROWS_AT_ONCE)])
-            ids = [twins[0] for twins in self.twins]
-            self._encoded[basis] = Items(ids, self._rows, self._positions, features)
-        return self._encoded[basis]
+        """In order of id."""
+        if basis not in self._items:
+            self._items[basis] = self._select(self.distinct, basis)
+        return self._items[basis]
 
     def shortlist(self, particles: Particles, random: Randomness, *, contenders: bool) -> Items:
-        items = self.items(particles.basis)
-        if len(items) <= SHORTLIST:
-            return items
-        if not contenders:
-            return items.select(random.integers(len(items), SHORTLIST).unique())
-        scouts = particles.coefficients[:, :SCOUTS]
-        values = torch.cat([particles.coefficients.mean(1, keepdim=True), scouts], dim=1).T @ items.features.T
-        by_mean = values[0].topk(SHORTLIST // 4).indices
-        by_scouts = values[1:].topk(3 * SHORTLIST // 4 // SCOUTS).indices.flatten()
-        return items.select(torch.cat([by_mean, by_scouts]).unique())
+        if len(self.distinct) <= SHORTLIST:
+            return self.items(particles.basis)
+        return self._select(self._contenders(particles) if contenders else self._sample(random), particles.basis)
 
     def best_values(self, particles: Particles) -> Tensor:
-        parts = self.items(particles.basis).features.split(ROWS_AT_ONCE)
+        parts = self.table.features(particles.basis).split(ROWS_AT_ONCE)
         return torch.stack([particles.values(part).amax(0) for part in parts]).amax(0)
+
+    def _sample(self, random: Randomness) -> Tensor:
+        """Drawn by the keys, so that it hardly changes when other alternatives come and go."""
+        factor, offset = random.integers(2**30, 2)
+        shuffled = (self.table.keys[self.distinct] * (2 * factor + 1) + 4 * offset) & (2**32 - 1)
+        return self.distinct[shuffled.topk(SHORTLIST, largest=False, sorted=False).indices]
+
+    def _contenders(self, particles: Particles) -> Tensor:
+        mean, scouts = particles.coefficients.mean(1, keepdim=True), particles.coefficients[:, :SCOUTS]
+        values = torch.cat([mean, scouts], dim=1).T @ self.table.features(particles.basis).T
+        values.masked_fill_(self.copies == 0, -torch.inf)
+        by_mean = values[0].topk(SHORTLIST // 4).indices
+        by_scouts = values[1:].topk(3 * SHORTLIST // 4 // SCOUTS).indices.flatten()
+        return torch.cat([by_mean, by_scouts]).unique()
+
+    def _select(self, slots: Tensor, basis: Basis) -> Items:
+        table, ordered = self.table, self._by_id(slots)
+        which = slots.new_tensor(ordered)
+        ids = [table.ids[slot] for slot in ordered]
+        return Items(ids, self.rows(ordered), table.positions[which], table.features(basis)[which])
+
+    def _by_id(self, slots: Tensor) -> list[int]:
+        return sorted(slots.tolist(), key=self.table.ids.__getitem__)

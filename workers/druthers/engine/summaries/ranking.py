@@ -1,7 +1,7 @@
 """Items in order, with how sure that order is. Memory stays bounded however many there are."""
 
 from dataclasses import dataclass
-from itertools import islice
+from itertools import starmap, zip_longest
 
 import torch
 from torch import Tensor
@@ -50,30 +50,42 @@ def rank(
 
     If the catalogue is only a selection, `rivals` [P] is the best value among everything.
     """
-    items = catalogue.items(particles.basis)
-    copies = items.features.new_tensor([len(twins) for twins in catalogue.twins])
-    means = items.features @ particles.coefficients.mean(1)
-    order = means.argsort(descending=True, stable=True).tolist()
-    everything = ((item, name) for item in order for name in catalogue.twins[item])
-    page = list(islice(everything, start, None if size is None else start + size))
-    on_page = torch.tensor([item for item, _ in page], dtype=torch.long, device=means.device)
+    features, copies = catalogue.table.features(particles.basis), catalogue.copies
+    order = best_first(catalogue, particles, None if size is None else start + size)
+    page = order[start:]
+    on_page = catalogue.representatives[copies.new_tensor(page)]
 
-    top_values, leaders = _leaders(items.features, particles)
+    # In the order of the keys, so that the slots decide no tie.
+    distinct = catalogue.distinct[catalogue.table.keys[catalogue.distinct].argsort()]
+    top_values, leaders = _leaders(features, distinct, particles)
     best = top_values[0] if rivals is None else top_values[0].maximum(rivals)
-    p_best = leaders[0][top_values[0] + ROUNDING >= best].bincount(minlength=len(items)) / len(particles) / copies
+    wins = leaders[0][top_values[0] + ROUNDING >= best].bincount(minlength=len(features))
+    p_best = (wins[on_page] / len(particles) / copies[on_page]).tolist()
     floor = particles.floor()
-    values = [
-        estimate
-        for part in on_page.split(ITEMS_AT_ONCE)
-        for estimate in estimates(particles.values(items.features[part]) - floor)
-    ]
+    parts = on_page.split(ITEMS_AT_ONCE)
+    values = [estimate for part in parts for estimate in estimates(particles.values(features[part]) - floor)]
     head = on_page[:DETAILED]
-    details = _details(items.features[head], particles, _acceptabilities(head, leaders, copies))
-    ranked = [
-        Ranked(name, items.rows[item], value, chance, details[index] if index < DETAILED else None)
-        for index, ((item, name), value, chance) in enumerate(zip(page, values, p_best[on_page].tolist(), strict=True))
-    ]
-    return Ranking(ranked, int(copies.sum()), max(0.0, float(best.mean() - means.max())))
+    details = _details(features[head], particles, _acceptabilities(head, leaders, copies))
+
+    ids = [catalogue.table.ids[slot] for slot in page]
+    ranked = list(starmap(Ranked, zip_longest(ids, catalogue.rows(page), values, p_best, details)))
+    regret = best.mean() - _means(features, particles).max()
+    return Ranking(ranked, len(features), max(0.0, float(regret)))
+
+
+def best_first(catalogue: Catalogue, particles: Particles, count: int | None = None) -> list[int]:
+    """The slots of the first `count` alternatives by expected value. Equal ones are in order of id."""
+    ids, means = catalogue.table.ids, _means(catalogue.table.features(particles.basis), particles)
+    count = len(ids) if count is None else min(count, len(ids))
+    slots = (means >= means.topk(max(count, 1), sorted=False).values.min()).nonzero()[:, 0]
+    found = zip((-means[slots]).tolist(), slots.tolist(), strict=True)
+    return [slot for _, _, slot in sorted((mean, ids[slot], slot) for mean, slot in found)[:count]]
+
+
+def _means(features: Tensor, particles: Particles) -> Tensor:
+    """[N] Summed row by row, since a matrix product rounds a row differently depending on where it stands."""
+    mean = particles.coefficients.mean(1)
+    return torch.cat([(part * mean).sum(1) for part in features.split(ITEMS_AT_ONCE)])
 
 
 def winning_index(lead: Tensor) -> Tensor:
@@ -81,14 +93,14 @@ def winning_index(lead: Tensor) -> Tensor:
     return (lead.sign().mean(-1) + 1) / 2
 
 
-def _leaders(features: Tensor, particles: Particles) -> tuple[Tensor, Tensor]:
-    """[ranks, P] twice: the values and the indices of each particle's best items, best first."""
+def _leaders(features: Tensor, slots: Tensor, particles: Particles) -> tuple[Tensor, Tensor]:
+    """[ranks, P] twice: the values and the slots of each particle's best items among `slots`, best first."""
     values, indices = [], []
-    for number, part in enumerate(features.split(ITEMS_AT_ONCE)):
-        top = (particles.coefficients.T @ part.T).topk(min(DETAILED, len(part)), sorted=False)
+    for part in slots.split(ITEMS_AT_ONCE):
+        top = (particles.coefficients.T @ features[part].T).topk(min(DETAILED, len(part)), sorted=False)
         values.append(top.values)
-        indices.append(top.indices + number * ITEMS_AT_ONCE)
-    top = torch.cat(values, dim=1).topk(min(DETAILED, len(features)))
+        indices.append(part[top.indices])
+    top = torch.cat(values, dim=1).topk(min(DETAILED, len(slots)))
     return top.values.T, torch.cat(indices, dim=1).gather(1, top.indices).T
 
 
@@ -96,7 +108,7 @@ def _acceptabilities(items: Tensor, leaders: Tensor, copies: Tensor) -> Tensor:
     """[items, ranks] Alternatives with equal values share the ranks that they fill evenly."""
     ranks = torch.arange(min(DETAILED, int(copies.sum())), device=items.device)
     filled = copies[leaders].cumsum(0).T.contiguous()
-    place = torch.searchsorted(filled, ranks.float().expand(len(filled), -1).contiguous(), right=True)
+    place = torch.searchsorted(filled, ranks.expand(len(filled), -1).contiguous(), right=True)
     holders = leaders.gather(0, place.T)
     return (holders == items[:, None, None]).float().mean(2) / copies[items, None]
 

@@ -1,0 +1,80 @@
+"""What a job is, and how it gets its name."""
+
+import json
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from functools import cached_property
+from typing import Self
+
+from druthers.jobs.lanes import Lane
+from druthers.store.keys import Owner, SessionKeys, StudyKeys
+from druthers.store.records import digest
+
+
+class Kind(StrEnum):
+    QUESTION = "question"
+    SUMMARY = "summary"
+    PREDICT = "predict"
+    WIN = "win"
+    SCORE = "score"
+    FIT = "fit"
+    MARKET = "market"
+    WILLINGNESS = "willingness"
+
+
+@dataclass(frozen=True)
+class Job:
+    """Names only. A request that belongs to the job is its input, and travels beside it."""
+
+    kind: str
+    namespace: str
+    study: str
+    """The study's key."""
+    catalogue: str = ""
+    """The stamp of the oldest revision that the result may be for."""
+    population: int = 0
+    history: str = ""
+    """The history that the result is for."""
+    seed: int = 0
+    request: str = ""
+    """A digest of the input."""
+    session: str = ""
+    """The session from which to read that history."""
+    shared: bool = False
+    """Whether the result belongs to the study, for every session in the same situation."""
+    ahead_of: str = ""
+    """If it thinks ahead: the history that the answer in its input would extend to `history`."""
+    trace: str = ""
+    """Follows a call through the logs."""
+
+    def encode(self) -> str:
+        return json.dumps({field.name: getattr(self, field.name) for field in fields(self)})
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        """Passes over fields that a later release has added, so that the two can run side by side."""
+        given = json.loads(data)
+        return cls(**{field.name: given[field.name] for field in fields(cls) if field.name in given})
+
+    @property
+    def lane(self) -> Lane:
+        if self.kind == Kind.QUESTION:
+            return Lane.THINK_AHEAD if self.ahead_of else Lane.QUESTIONS
+        return Lane.POPULATIONS if self.kind == Kind.FIT else Lane.INSIGHTS
+
+    @property
+    def study_keys(self) -> StudyKeys:
+        return StudyKeys(self.study)
+
+    @property
+    def session_keys(self) -> SessionKeys:
+        return self.study_keys.session(self.session)
+
+    @property
+    def owner(self) -> Owner:
+        return self.session_keys if self.session and not self.shared else self.study_keys
+
+    @cached_property
+    def key(self) -> str:
+        """The same for all jobs that would have the same result, whoever asks and whether they think ahead or not."""
+        return self.owner.job(digest(self.kind, self.catalogue, self.population, self.history, self.seed, self.request))

@@ -1,0 +1,16 @@
+#!lua flags=allow-oom
+-- Returns the event with which a running job should stop, or nil if it should go on.
+-- needs: job
+-- needs: turns
+local job = read(args.key)
+if job.holder ~= args.claim or job.wanted < now then return 'drop' end
+
+local ahead = job.lane == 'think-ahead'
+local share, held = shares(job.namespace), holdings(job.namespace)
+if not ahead and held <= share then return false end
+
+local rival = next_job(args.queues, args.claim)
+if not rival or rival.lane == 'think-ahead' then return false end
+local about_to_start = idle_processes(LANES[rival.lane].queue) > 0 and within_share(rival)
+if about_to_start then return false end
+return ahead and 'drop' or 'give way'

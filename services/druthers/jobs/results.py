@@ -1,0 +1,49 @@
+"""The results of jobs that the service does more with than pass on."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import msgpack
+
+from druthers.v1.session_pb2 import StopReason
+
+
+class _Result:
+    def encode(self) -> bytes:
+        return msgpack.packb(vars(self))
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        """Passes over fields that a later release has added."""
+        return cls(**{name: value for name, value in msgpack.unpackb(data).items() if name in cls.__annotations__})
+
+
+@dataclass(frozen=True)
+class Plan(_Result):
+    """What to ask in a situation. It holds nothing of any one session, not even the options' sides."""
+
+    history: str
+    """A digest of the answers that the worker planned from."""
+    revision: int
+    """Of the catalogue that it planned on."""
+    stop: StopReason.ValueType = StopReason.STOP_REASON_UNSPECIFIED
+    options: list[bytes] = field(default_factory=list)
+    """Each `Alternative` exactly as it is stored. None if there is a reason to stop."""
+    strengths: list[str] = field(default_factory=list)
+    """For each option, the criterion that speaks most for it, or nothing."""
+    chances: list[float] = field(default_factory=list)
+    """Of each option being chosen, then of "none"."""
+    depth: int = 0
+    hurried: bool = False
+    """Whether a job was waiting for every worker process, which leaves none to think ahead."""
+
+
+@dataclass(frozen=True)
+class SummaryPage(_Result):
+    summary: bytes
+    ids: list[str]
+    """Of the alternatives on the page."""
+    before: str
+    """A digest of the set of those that rank before the page."""
+    through: str
+    """The same, with the page's own."""

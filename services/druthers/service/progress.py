@@ -1,0 +1,77 @@
+"""Where a session stands, and how an answer or a plan moves it on. Nothing here touches Redis."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import replace
+
+from druthers.jobs.results import Plan
+from druthers.service.validation.settings import MOST_ANSWERS
+from druthers.store.records import SessionRecord, SessionState, extend_history, question_id
+from druthers.v1.session_pb2 import Answer, Progress, Question, StopReason
+from druthers.v1.study_pb2 import Alternative
+
+
+def stop_reason(session: SessionRecord) -> StopReason.ValueType:
+    """Why the session asks no more, as the catalogue is now."""
+    state = session.state
+    if state.answered >= session.study.settings.max_questions:
+        return StopReason.STOP_REASON_MAX_QUESTIONS
+    if state.stored >= MOST_ANSWERS:
+        return StopReason.STOP_REASON_ANSWER_LIMIT
+    # A changed catalogue may have something new to ask about.
+    return state.stop if state.revision >= session.study.revision else StopReason.STOP_REASON_UNSPECIFIED
+
+
+def last_stop_reason(session: SessionRecord) -> StopReason.ValueType:
+    """For reports. A confident session counts as such until it asks again, however often prices change."""
+    confident = session.state.stop == StopReason.STOP_REASON_CONFIDENT
+    return stop_reason(session) or (session.state.stop if confident else StopReason.STOP_REASON_UNSPECIFIED)
+
+
+def progress_of(session: SessionRecord) -> Progress:
+    stop = last_stop_reason(session)
+    return Progress(
+        question=None if stop else session.state.question,
+        stop_reason=stop,
+        answered=session.state.answered,
+        max_questions=session.study.settings.max_questions,
+    )
+
+
+def after(session: SessionRecord, answer: Answer) -> SessionRecord:
+    """The session once its open question has this answer."""
+    state = session.state
+    return replace(
+        session, state=SessionState(extend_history(state.history, [answer]), state.stored + 1, state.answered + 1)
+    )
+
+
+def showing(session: SessionRecord, plan: Plan) -> SessionState:
+    """The state in which the plan's question is open, or in which the session has stopped."""
+    if plan.stop:
+        return replace(session.state, question=None, stop=plan.stop, revision=plan.revision)
+    # People favour one side, so each session has its own.
+    sides = list(zip(map(Alternative.FromString, plan.options), plan.strengths, strict=True))
+    random.Random(f"{session.seed} {session.state.stored}").shuffle(sides)
+    options = [option for option, _ in sides]
+    for option in options:
+        option.values.SetInParent()
+    question = Question(
+        id=question_id(plan.history, options),
+        options=options,
+        none_option=session.study.settings.none_option,
+        reason=_reason([strength for _, strength in sides if strength]),
+    )
+    return replace(session.state, question=question, stop=plan.stop, revision=session.study.revision)
+
+
+def _reason(strengths: Sequence[str]) -> str:
+    """From the criterion that speaks most for each option."""
+    match strengths:
+        case []:
+            return "Checks a close call."
+        case [only]:
+            return f"Checks how much {only} matters."
+        case [first, second]:
+            return f"Weighs {first} against {second}."
+    return f"Weighs {', '.join(strengths[:-1])} and {strengths[-1]} against each other."

@@ -1,0 +1,8 @@
+#!lua
+-- Stores one batch of a new study's catalogue. It expires unless create_study claims it.
+-- needs: put_batch
+local catalogue = args.catalogue
+put_batch(catalogue, cmsgpack.unpack(args.batch))
+for _, key in ipairs({catalogue.alternatives, catalogue.rows, catalogue.ids}) do
+  redis.call('EXPIRE', key, args.seconds)
+end

@@ -1,0 +1,41 @@
+"""Going piece by piece must give what protobuf gives in one call."""
+
+import pytest
+from google.protobuf.message import DecodeError
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from druthers.service import large_messages
+from druthers.v1.study_pb2 import CreateStudyRequest
+
+TEXT = st.text("aü", max_size=8)
+VALUES = st.dictionaries(TEXT, st.floats(allow_nan=False) | TEXT | st.none(), max_size=12)
+REQUESTS = st.builds(
+    CreateStudyRequest,
+    study=st.fixed_dictionaries(
+        {"title": TEXT, "prohibited": st.lists(VALUES), "settings": st.just({"sharpness": 2, "seed": -1})}
+    ),
+    alternatives=st.lists(st.fixed_dictionaries({"id": TEXT, "values": VALUES})),
+    request_id=TEXT,
+)
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(large_messages, "PIECE_BYTES", 60)
+    monkeypatch.setattr(large_messages, "PIECE_ENTRIES", 2)
+
+
+@settings(max_examples=60)
+@given(REQUESTS)
+def test_pieces_add_up_to_the_whole(request_):
+    data = request_.SerializeToString(deterministic=True)
+    assert large_messages.parse_request(CreateStudyRequest, data) == request_
+    assert large_messages.serialize(request_) == data
+
+
+def test_a_message_that_is_cut_off_is_refused():
+    data = CreateStudyRequest(study={"criteria": [{"name": "a" * 30}] * 9}).SerializeToString()
+    for length in range(1, len(data)):
+        with pytest.raises(DecodeError):
+            large_messages.parse_request(CreateStudyRequest, data[:length])

@@ -1,0 +1,77 @@
+"""The studies that a worker process has used lately, kept current from their catalogues' change logs."""
+
+from dataclasses import dataclass, field
+
+import torch
+
+from druthers import engine
+from druthers.engine.spaces.table import Table
+from druthers.store.records import StudyRecord
+from druthers.store.worker_store import WorkerStore
+from druthers.worker import arrays, reading
+from druthers.worker.outcomes import Outdated
+
+ROOM_BYTES = 200 * 2**20
+PRIORS_KEPT = 4
+
+
+@dataclass
+class Cached:
+    record: StudyRecord
+    study: engine.Study
+    under_priors: dict[int, engine.Study] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        """Roughly, in bytes."""
+        each_alternative = 300 + 8 * len(self.study.criteria) + 4 * self.study.basis.size
+        model = 2**20 + 20 * int(self.study.latent.size) ** 2
+        return model + self.record.message.alternative_count * each_alternative
+
+
+class StudyCache:
+    def __init__(self, store: WorkerStore, device: torch.device) -> None:
+        self._store, self._device = store, device
+        self._cached: dict[str, Cached] = {}
+
+    def study(self, record: StudyRecord, population: int = 0) -> tuple[engine.Study, StudyRecord]:
+        """The study under a population's prior, and the record that it is as of: the given one or a later one."""
+        # Taken out while it is changed, so that an error cannot leave it half way.
+        found = self._cached.pop(record.keys.key, None)
+        if found and found.record.stamp != record.stamp:
+            found = self._caught_up(found)
+        self._cached[record.keys.key] = found = found or self._read_whole(record)
+        while len(self._cached) > 1 and sum(cached.size for cached in self._cached.values()) > ROOM_BYTES:
+            del self._cached[next(iter(self._cached))]
+        return self._under(found, population) if population else found.study, found.record
+
+    def _caught_up(self, cached: Cached) -> Cached | None:
+        """None if the log does not reach back far enough, or if the criteria have changed, and every feature too."""
+        changes, space = self._store.changes(cached.record.keys, cached.record.stamp), cached.study.space
+        if changes is None or changes.study.message.criteria != cached.record.message.criteria:
+            return None
+        assert isinstance(space, engine.Catalogue)
+        space.table.remove(name.decode() for name in changes.removed)
+        space.table.put(*reading.unpack_rows(space.criteria, changes.rows, self._device))
+        return Cached(changes.study, cached.study.over(engine.Catalogue.over(space.table)), cached.under_priors)
+
+    def _read_whole(self, record: StudyRecord) -> Cached:
+        if not record.has_catalogue:
+            allowed = self._store.allowed_profiles(record.keys)
+            return Cached(record, reading.study_of(record.message, [], allowed, self._device))
+        if (whole := self._store.catalogue(record)) is None:
+            raise Outdated
+        criteria = reading.criteria_of(whole.study.message)
+        table = Table(criteria, *reading.unpack_rows(criteria, whole.rows, self._device))
+        return Cached(whole.study, engine.Study(engine.Catalogue.over(table), reading.settings_of(record.settings)))
+
+    def _under(self, cached: Cached, population: int) -> engine.Study:
+        known, study = cached.under_priors, cached.study
+        if population not in known:
+            (stored,) = self._store.population_fields(cached.record.keys, population, "prior")
+            if stored is None:
+                raise Outdated
+            if len(known) >= PRIORS_KEPT:
+                del known[min(known)]
+            known[population] = study.under(study.latent.widened(*arrays.decode_prior(stored, self._device)))
+        return known[population].over(study.space)
