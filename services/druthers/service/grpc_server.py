@@ -27,6 +27,12 @@ async def grpc_server(
         ("grpc.max_receive_message_length", LARGEST_MESSAGE),
         # Otherwise a second service could take the same port unnoticed, and half of the calls with it.
         ("grpc.so_reuseport", 0),
+        # Find clients that are gone, and let clients ping as often as they need to find a replica that is.
+        ("grpc.keepalive_time_ms", 30_000),
+        ("grpc.keepalive_timeout_ms", 10_000),
+        ("grpc.keepalive_permit_without_calls", 1),
+        ("grpc.http2.min_ping_interval_without_data_ms", 500),
+        ("grpc.http2.max_ping_strikes", 0),
     ]
     if config.connection_age_seconds:
         options.append(("grpc.max_connection_age_ms", config.connection_age_seconds * 1000))
