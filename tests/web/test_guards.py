@@ -63,11 +63,35 @@ def test_a_listed_origin_may_call_and_read_errors(guarded):
     assert send(guarded, "GET", "/").headers["content-security-policy"].endswith(f"frame-ancestors {SHOP}")
 
 
+def test_a_listed_origin_may_send_the_protocols_headers_and_read_a_refusal(guarded):
+    asked = {
+        "access_control_request_method": "POST",
+        "access_control_request_headers": "authorization,connect-timeout-ms,content-type,grpc-timeout,x-grpc-web",
+    }
+    assert send(guarded, "OPTIONS", LIST_STUDIES, origin=SHOP, **asked).status == 200
+    refused = call(guarded, "StudyService/Nothing", {}, origin=SHOP)
+    assert (refused.error, refused.headers["access-control-allow-origin"]) == ((404, "unimplemented"), SHOP)
+    assert "grpc-status-details-bin" in refused.headers["access-control-expose-headers"]
+
+
+def test_every_kind_of_reply_has_the_security_headers(guarded, service):
+    replies = [
+        send(service, "HEAD", "/"),
+        send(service, "POST", "/"),
+        send(service, "GET", "/", host="other.example"),
+        call(service, "StudyService/ListStudies", {}),
+        send(guarded, "OPTIONS", LIST_STUDIES, origin=SHOP, access_control_request_method="POST"),
+    ]
+    assert [reply.status for reply in replies] == [200, 405, 403, 200, 200]
+    for reply in replies:
+        assert (reply.headers["cache-control"], reply.headers["x-content-type-options"]) == ("no-store", "nosniff")
+
+
 @pytest.mark.parametrize("origin", ["https://other.example", f"{SHOP}.other.example", "null"])
 def test_other_origins_fail_the_preflight(guarded, service, origin):
     for each in (guarded, service):
         reply = send(each, "OPTIONS", LIST_STUDIES, origin=origin, access_control_request_method="POST")
-        assert (reply.status, reply.headers["access-control-allow-origin"]) == (403, None)
+        assert (reply.error, reply.headers["access-control-allow-origin"]) == ((403, "permission_denied"), None)
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def test_a_port_in_use_is_named(stack, service):
 
 
 def test_a_service_without_the_port_loads_no_http_library():
-    probe = "import sys, druthers.cli.serve; print(sorted({'connectrpc', 'uvicorn'} & set(sys.modules)))"
+    probe = "import sys, druthers.cli.serve; print(sorted({'connectrpc', 'starlette', 'uvicorn'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "[]\n"
 
 
