@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import click
 
+from druthers import names
 from druthers.cli.client_options import DEFAULT_SERVER, Server, server_input
 from druthers.client import SKIP, Client, Session
 from druthers.client.tidy import Row, tidy_rows, worth_rows
@@ -46,9 +47,9 @@ def _csv(rows: list[Row]) -> str:
 
 
 def _sessions(client: Client, name: str) -> list[Session]:
-    if "/sessions/" in name:
+    if names.is_session(name):
         return [client.get_session(name)]
-    if "/populations/" in name:
+    if names.is_population(name):
         raise click.UsageError("A population has part-worths only. For the answers, name its study.")
     return client.get_study(name).sessions()
 
@@ -59,7 +60,7 @@ def _answers(client: Client, name: str) -> Iterator[Row]:
 
 
 def _part_worths(client: Client, name: str) -> Iterator[Row]:
-    if "/populations/" in name:
+    if names.is_population(name):
         yield from tidy_rows(client.get_population(name).respondents())
         return
     for session in _sessions(client, name):

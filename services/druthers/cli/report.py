@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from druthers import names
 from druthers.cli.client_options import DEFAULT_SERVER, Server, server_input
 from druthers.cli.reporting import population_report, session_report
 
@@ -32,13 +33,14 @@ def report(name: str, server: Server, output: Path) -> None:
     A study's name stands for its latest population.
     """
     with server.client() as client:
-        study = client.get_study("/".join(name.split("/")[:2]))
-        if "/sessions/" in name:
+        study = client.get_study(names.study_of(name))
+        if names.is_session(name):
             document = session_report(study, client.get_session(name))
         elif population := (study.population if name == study.name else name):
             document = population_report(study, client.get_population(population))
         else:
-            raise click.ClickException(f"{name} has no population yet. Fit one, or name a session: {name}/sessions/ID.")
+            example = names.session(name, "ID")
+            raise click.ClickException(f"{name} has no population yet. Fit one, or name a session: {example}.")
     save_report(document, output)
 
 

@@ -8,6 +8,7 @@ from importlib.resources import files
 
 import jinja2
 
+from druthers import names
 from druthers.cli.reporting.scales import Span
 from druthers.cli.terminal import format_value
 from druthers.client import Alternative, Criterion, Estimate, Study
@@ -38,6 +39,7 @@ def render(
         "share": _share,
         "worth": _worth,
         "knot": _knot,
+        "id": names.id_of,
         "name": partial(_name, study),
     }
     return environment.get_template(template).render(

@@ -5,6 +5,7 @@ from typing import Literal
 
 import grpc
 
+from druthers import names
 from druthers.client import decoding, encoding
 from druthers.client.errors import DruthersError
 from druthers.client.transport import Connected, Connection, Steps, all_pages, awaitable, blocking
@@ -50,7 +51,7 @@ class _Population(Connected):
         none_option: bool | None = None,
     ) -> Steps[Market]:
         """The share that would choose each product. `none_option` defaults to the study's setting."""
-        criteria = (yield GetStudyRequest(name=self.name.rpartition("/populations/")[0])).study.criteria
+        criteria = (yield GetStudyRequest(name=names.study_of(self.name))).study.criteria
         request = api.SimulateMarketRequest(
             name=self.name,
             products=encoding.catalogue(products, [criterion.name for criterion in criteria]),

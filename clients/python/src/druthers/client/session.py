@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from urllib.parse import urlencode
 
+from druthers import names
 from druthers.client import decoding, encoding
 from druthers.client.errors import invalid
 from druthers.client.transport import Connected, Connection, Steps, awaitable, blocking
@@ -40,7 +41,7 @@ class _Session(Connected):
         """Adds choices made elsewhere, each a `(winner, loser)` or a `Choice`. They use up no questions."""
         choices, none_by_default = list(choices), False
         if any(isinstance(choice, Choice) and choice.none_option is None for choice in choices):
-            study = (yield GetStudyRequest(name=self.name.rpartition("/sessions/")[0])).study
+            study = (yield GetStudyRequest(name=names.study_of(self.name))).study
             none_by_default = study.settings.none_option
         yield api.RecordChoicesRequest(name=self.name, choices=[encoding.choice(c, none_by_default) for c in choices])
 
