@@ -1,9 +1,9 @@
 """The mathematics of Druthers, as a plain library: `infer` a person from answers, then ask the `next_question`."""
 
-from druthers.engine.inference import infer
+from druthers.engine.methods import infer, next_question
 from druthers.engine.model.answers import Answer, Outcome
 from druthers.engine.model.criteria import Criterion
-from druthers.engine.planning import Question, Stop, next_question
+from druthers.engine.planning import Question, Stop
 from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.spaces.profiles import Profiles
 from druthers.engine.study import Settings, Study

@@ -8,11 +8,11 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from druthers.engine.inference import infer
+from druthers.engine.methods import infer, next_question
 from druthers.engine.model.answers import Answer, Outcome, Row
 from druthers.engine.model.basis import Basis, positions_of
 from druthers.engine.model.particles import Particles
-from druthers.engine.planning import Stop, next_question
+from druthers.engine.planning import Stop
 from druthers.engine.randomness import Randomness
 from druthers.engine.study import Study
 
