@@ -27,8 +27,13 @@ LOG_TIE_ODDS = (math.log(0.5), 1.0)
 LOGIT_LAPSE = (math.log(0.01), 1.0)
 # How much of its broadest bend a directed curve shares with the person's other curves.
 SHARED_BEND = 0.7
-# In order: the sharpness, the threshold, the tie, the lapse and the shared bend.
-TRAITS = 5
+# The first latent coordinates, in order. Each criterion's follow.
+TRAITS = ("sharpness", "threshold", "tie", "lapse", "shared bend")
+
+# The rows of `Behaviour.logits`.
+COEFFICIENT_ROWS, THRESHOLD_ROW, TIE_ROW = slice(None, -2), -2, -1
+# The sharpness multiplies all but the tie's.
+SCALED_ROWS = slice(None, TIE_ROW)
 
 
 @dataclass(frozen=True)
@@ -41,19 +46,35 @@ class Behaviour:
     """[P]"""
 
 
+class _Rows:
+    """Where each quantity is in the output of the affine map, from the first row to the last."""
+
+    def __init__(self, basis: Basis) -> None:
+        self.sizes = slice(0, len(basis.criteria))
+        self.bends = slice(self.sizes.stop, self.sizes.stop + basis.size)
+        self.offsets = slice(self.bends.stop, self.bends.stop + basis.size)
+        self.count = self.offsets.stop + 4
+        self.threshold, self.tie, self.log_scale, self.lapse = range(self.offsets.stop, self.count)
+        self.logits = slice(self.offsets.start, self.tie + 1)
+        """The offsets, the threshold and the tie lie together, so the logits can be built in their place."""
+
+
 class LatentMap:
     """An affine map to sizes, bends, offsets and traits (see `kinds`), then a fixed nonlinearity."""
 
     def __init__(self, basis: Basis, sharpness: float | None = None) -> None:
         self.basis = basis
         self._fixed_sharpness = sharpness
-        self._rows = [len(basis.criteria), basis.size, basis.size, 2, 1, 1]
-        bias, loadings, self.blocks = _affine_map(basis)
+        self._rows = _Rows(basis)
+        bias, loadings, self.blocks = _affine_map(basis, self._rows)
         """`blocks` counts the coordinates of the traits, then of each criterion."""
         self._bias = torch.tensor(bias[:, None], dtype=torch.float32, device=basis.device)
         self._loadings = torch.tensor(loadings, dtype=torch.float32, device=basis.device)
         directed = (basis.directions != 0)[:, None].float()
-        self._least_sign, self._halves = 2 * directed - 1, 2 - directed
+        self._least_sign = 2 * directed - 1
+        """[J, 1] 1 for a criterion with a direction, else -1."""
+        self._halves = 2 - directed
+        """[J, 1] into how many parts its normal is cut: 1 with a direction, else 2."""
         criteria = torch.arange(len(basis.criteria), device=basis.device)
         self._members = (criteria[:, None] == basis.owner).float()
         self.size = loadings.shape[1]
@@ -67,25 +88,27 @@ class LatentMap:
 
     def widened(self, prior: Gaussian, blocks: Sequence[int]) -> Gaussian:
         """A prior from before some criteria gained levels, with the default prior for what is new."""
-        starts = accumulate(self.blocks, initial=0)
-        old = [start + offset for start, count in zip(starts, blocks, strict=False) for offset in range(count)]
+        old: list[int] = []
+        for start, count in zip(accumulate(self.blocks, initial=0), blocks, strict=False):
+            old += range(start, start + count)
         places = torch.tensor(old, device=self.basis.device)
         wide = Gaussian.standard(self.size, self.basis.device)
-        wide.mean[places], wide.factor[places[:, None], places] = prior.mean, prior.factor
+        wide.mean[places] = prior.mean
+        wide.factor[places[:, None], places] = prior.factor
         return wide
 
     def particles(self, latent: Tensor) -> Particles:
         behaviour, _ = self.behaviour(latent)
-        coefficients, threshold = behaviour.logits[:-2], behaviour.logits[-2]
+        coefficients, threshold = behaviour.logits[COEFFICIENT_ROWS], behaviour.logits[THRESHOLD_ROW]
         lowest, highest = self.basis.extremes(self.basis.curves(coefficients))
         sharpness = (highest - lowest).sum(0).clamp_min(1e-20)
         return Particles(self.basis, coefficients / sharpness, sharpness, behaviour.lapse, threshold / sharpness)
 
     def behaviour(self, latent: Tensor) -> tuple[Behaviour, Callable[[Behaviour], Tensor]]:
         """The behaviour of people [D, P], and the function that pulls a gradient back to [D, P]."""
-        owner = self.basis.owner
+        owner, rows = self.basis.owner, self._rows
         linear = torch.addmm(self._bias, self._loadings, latent)
-        normal, bend, offset, _, log_scale, logit_lapse = linear.split_with_sizes(self._rows)
+        normal, bend, offset = linear[rows.sizes], linear[rows.bends], linear[rows.offsets]
         # -log P(Z > z) turns a standard normal into a standard exponential. Without a direction, the same is
         # done to each half of the normal, and its sign is kept.
         sign = normal.sign().clamp_min_(self._least_sign)
@@ -94,61 +117,79 @@ class LatentMap:
         shape = bend.clamp_(-30, 30).exp_()
         shape /= (self._members @ shape).index_select(0, owner)
         steps = size.index_select(0, owner).mul_(shape)
-        # The offsets' rows are followed by the threshold's and the tie's, so the logits can be built in their place.
-        logits = linear[-self.basis.size - 4 : -2]
+        logits = linear[rows.logits]
         offset += steps
         if self._fixed_sharpness is None:
-            swing, scale = None, log_scale.clamp_max(12).exp_()
+            swing, scale = None, linear[rows.log_scale].clamp_max(12).exp_()
         else:
             swing = self.basis.swing(offset)
-            scale = self._fixed_sharpness / (swing * offset).sum(0, keepdim=True).clamp_min(1e-12)
-        scaled = logits[:-1].mul_(scale)
-        lapse = logit_lapse[0].sigmoid()
+            scale = self._fixed_sharpness / (swing * offset).sum(0).clamp_min(1e-12)
+        scaled = logits[SCALED_ROWS].mul_(scale)
+        lapse = linear[rows.lapse].sigmoid()
 
         def pull_back(gradient: Behaviour) -> Tensor:
-            by_unscaled = gradient.logits[:-1] * scale
-            by_steps = by_unscaled[:-1]
-            by_log_scale = (gradient.logits[:-1] * scaled).sum(0, keepdim=True)
+            by_steps = gradient.logits[COEFFICIENT_ROWS] * scale
+            by_threshold = gradient.logits[THRESHOLD_ROW] * scale
+            by_log_scale = (gradient.logits[SCALED_ROWS] * scaled).sum(0)
             if swing is not None and self._fixed_sharpness:
                 by_steps = by_steps - swing * (by_log_scale * scale / self._fixed_sharpness)
                 by_log_scale = torch.zeros_like(by_log_scale)
             by_size = self._members @ (by_steps * shape)
             by_bend = (by_steps - by_size.index_select(0, owner)).mul_(steps)
-            hazard = normal.square().clamp_max_(64).mul_(-0.5).exp_().div_(tail).mul_(1 / math.sqrt(math.tau))
-            by_lapse = (gradient.lapse * lapse * (1 - lapse))[None]
-            by_traits = [by_unscaled[-1:], gradient.logits[-1:], by_log_scale, by_lapse]
-            return self._loadings.T @ torch.cat([by_size * hazard, by_bend, by_steps, *by_traits])
+            # The size's slope is the normal's hazard: its density over its tail.
+            bell = normal.square().clamp_max_(64).mul_(-0.5).exp_()
+            hazard = bell.div_(tail).mul_(1 / math.sqrt(math.tau))
+            by_lapse = gradient.lapse * lapse * (1 - lapse)
+            by_traits = torch.stack([by_threshold, gradient.logits[TIE_ROW], by_log_scale, by_lapse])
+            by_rows = torch.cat([by_size * hazard, by_bend, by_steps, by_traits])
+            return self._loadings.T @ by_rows
 
         return Behaviour(logits, lapse), pull_back
 
 
-def _affine_map(basis: Basis) -> tuple[np.ndarray, np.ndarray, list[int]]:
+def _affine_map(basis: Basis, rows: _Rows) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """The bias, the loadings, and how many coordinates each block of the loadings' columns has."""
-    criteria, steps = len(basis.criteria), basis.size
-    rows = criteria + 2 * steps + 4
-    varying = sum(len(knots) > 1 for knots in basis.knots)
-    bias, traits = np.zeros(rows), np.zeros((rows, TRAITS))
-    # Ranges sum to about `varying` instead of 1, which the scale and the threshold make up for.
-    centres, deviations = np.array([THRESHOLD, LOG_TIE_ODDS, LOG_SHARPNESS, LOGIT_LAPSE]).T
-    bias[-4:] = centres * [varying, 1, 1, 1] - [0, 0, math.log(varying), 0]
-    traits[-4:, [1, 2, 0, 3]] = np.diag(deviations * [varying, 1, 1, 1])
-
-    blocks, start = [traits], criteria
+    bias, traits = _trait_map(basis, rows)
+    blocks, first_step = [traits], 0
     for index, (criterion, knots) in enumerate(zip(basis.criteria, basis.knots, strict=True)):
-        kind, count = KINDS[criterion.kind], len(knots) - 1
-        prior = kind.prior(count)
-        sized, bends = int(prior.sized), prior.bend.shape[1]
-        block = np.zeros((rows, sized + bends + prior.offset.shape[1]))
-        bend_rows = slice(start, start + count)
-        block[index, :sized] = 1
-        block[bend_rows, sized : sized + bends] = prior.bend
-        block[start + steps : start + steps + count, sized + bends :] = prior.offset
-        if count:
+        kind, steps = KINDS[criterion.kind], len(knots) - 1
+        prior = kind.prior(steps)
+        own_steps = first_step + np.arange(steps)
+        bend_rows, offset_rows = rows.bends.start + own_steps, rows.offsets.start + own_steps
+
+        # The loadings of this criterion's own coordinates: one for its size if it has one, its bends, its offsets.
+        size = np.zeros((rows.count, int(prior.sized)))
+        bend = np.zeros((rows.count, prior.bend.shape[1]))
+        offset = np.zeros((rows.count, prior.offset.shape[1]))
+        size[rows.sizes.start + index] = 1
+        bend[bend_rows] = prior.bend
+        offset[offset_rows] = prior.offset
+        if steps:
             widths = np.array(criterion.widths(knots))
             bias[bend_rows] = np.log(np.maximum(widths / widths.sum(), 1e-9))
-        if kind.direction and bends:
-            traits[bend_rows, -1] = kind.direction * SHARED_BEND * prior.bend[:, 0]
-            block[bend_rows, sized] *= math.sqrt(1 - SHARED_BEND**2)
-        blocks.append(block)
-        start += count
+        if kind.direction and prior.bend.size:
+            broadest = prior.bend[:, 0]
+            traits[bend_rows, TRAITS.index("shared bend")] = kind.direction * SHARED_BEND * broadest
+            bend[bend_rows, 0] = math.sqrt(1 - SHARED_BEND**2) * broadest
+        blocks.append(np.hstack([size, bend, offset]))
+        first_step += steps
     return bias, np.hstack(blocks), [block.shape[1] for block in blocks]
+
+
+def _trait_map(basis: Basis, rows: _Rows) -> tuple[np.ndarray, np.ndarray]:
+    """The bias and the traits' loadings, filled in for the rows that are not about any one criterion."""
+    bias, loadings = np.zeros(rows.count), np.zeros((rows.count, len(TRAITS)))
+    for trait, row, (centre, deviation) in (
+        ("sharpness", rows.log_scale, LOG_SHARPNESS),
+        ("threshold", rows.threshold, THRESHOLD),
+        ("tie", rows.tie, LOG_TIE_ODDS),
+        ("lapse", rows.lapse, LOGIT_LAPSE),
+    ):
+        bias[row] = centre
+        loadings[row, TRAITS.index(trait)] = deviation
+    # Ranges sum to about `varying` instead of 1, which the scale and the threshold make up for.
+    varying = sum(len(knots) > 1 for knots in basis.knots)
+    bias[rows.log_scale] -= math.log(varying)
+    bias[rows.threshold] *= varying
+    loadings[rows.threshold] *= varying
+    return bias, loadings

@@ -16,7 +16,7 @@ from torch import Tensor
 
 from druthers.engine.model.answers import Answer, Outcome
 from druthers.engine.model.basis import Basis
-from druthers.engine.model.latent import Behaviour
+from druthers.engine.model.latent import THRESHOLD_ROW, TIE_ROW, Behaviour
 
 # Beyond this a logit changes nothing, and its exponential would leave float32's fast range.
 LOGIT_LIMIT = 25.0
@@ -50,9 +50,11 @@ class Evidence:
             target[: len(mix)] = mix
         mixing = torch.from_numpy(padded).to(basis.device)
 
-        rows = [a.options[min(slot, len(a.options) - 1)] for a in answers for slot in range(widest)]
+        # A narrower answer repeats its last option, in slots that have no weight.
+        rows = [answer.options[min(slot, len(answer.options) - 1)] for answer in answers for slot in range(widest)]
         features = basis.encode(rows).view(len(answers), widest, basis.size)
-        contrasts = torch.cat([mixing[..., :-2] @ features, mixing[..., -2:]], dim=2)
+        on_options, on_threshold_and_tie = mixing.split_with_sizes([widest, 2], dim=2)
+        contrasts = torch.cat([on_options @ features, on_threshold_and_tie], dim=2)
         present = mixing.any(2, keepdim=True).float().transpose(0, 1)
         return cls(contrasts.transpose(0, 1).contiguous(), present, 1 / (1 + present.sum(0)))
 
@@ -89,8 +91,8 @@ def _contrast_mix(
     slots = np.eye(widest + 2, dtype=np.float32)
     logits: dict[int | Outcome, np.ndarray] = dict(enumerate(slots[:options]))
     if none_offered:
-        logits[Outcome.NONE] = slots[-2]
+        logits[Outcome.NONE] = slots[THRESHOLD_ROW]
     if tie_offered:
-        logits[Outcome.TIE] = slots[:options].mean(0) + slots[-1]
+        logits[Outcome.TIE] = slots[:options].mean(0) + slots[TIE_ROW]
     given = logits.pop(outcome)
     return np.asarray(np.stack(list(logits.values())) - given)

@@ -25,10 +25,12 @@ def unasked(situation: Situation, *, uniform: bool) -> Tensor:
     else:
         sets = _sample(situation, size, uniform=uniform).sort(1).values
         sets = sets[(sets.diff(dim=1) > 0).all(1)]
-    digits = count ** torch.arange(size, device=sets.device)
-    codes = (sets * digits).sum(1).unique()
-    codes = codes[~torch.isin(codes, (_asked(situation, size) * digits).sum(1))]
-    return codes[:, None] // digits % count
+    # Each set becomes one number, whose digits in base `count` are its items.
+    place_values = count ** torch.arange(size, device=sets.device)
+    codes = (sets * place_values).sum(1).unique()
+    asked_codes = (_asked(situation, size) * place_values).sum(1)
+    codes = codes[~torch.isin(codes, asked_codes)]
+    return codes[:, None] // place_values % count
 
 
 def undominated(situation: Situation, candidates: Tensor) -> Tensor:

@@ -45,9 +45,8 @@ def _top_confidence(situation: Situation, enough: float) -> float:
     beats_shortlist = recommended >= values.amax(0)
     if (at_most := float(beats_shortlist.float().mean())) < enough:
         return at_most
-    return float(
-        (beats_shortlist & (recommended >= situation.study.space.best_values(situation.particles))).float().mean()
-    )
+    beats_all = beats_shortlist & (recommended >= situation.study.space.best_values(situation.particles))
+    return float(beats_all.float().mean())
 
 
 @lru_cache(maxsize=64)
@@ -86,7 +85,8 @@ def _contenders(situation: Situation) -> Tensor:
     losses = situation.values - situation.values.amax(0)
     if len(losses) <= MOST_TARGETS:
         return losses
-    closeness = (losses / losses.mean(1).max().abs().clamp_min(1e-6)).clamp_min(-20).exp().mean(1)
+    least_mean_loss = losses.mean(1).max().abs().clamp_min(1e-6)
+    closeness = (losses / least_mean_loss).clamp_min(-20).exp().mean(1)
     return losses[closeness.topk(MOST_TARGETS).indices]
 
 

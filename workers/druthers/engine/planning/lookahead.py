@@ -63,12 +63,16 @@ class Lookahead:
         weighted = states[:, None] * self.targets
         now = weighted.sum(2)
         sums = (weighted @ self.chances.flatten(0, 1).T).unflatten(2, (-1, len(self.candidates)))
-        sums = torch.cat([sums, now[..., None, None] - sums.sum(2, keepdim=True)], dim=2)
-        gains = self.goal.worth(sums[:, 0], sums[:, 1:]).sum(1) - self.goal.worth(now[:, 0], now[:, 1:])[:, None]
+        last_outcome = now[..., None, None] - sums.sum(2, keepdim=True)
+        sums = torch.cat([sums, last_outcome], dim=2)
+        outcome_chances, target_sums = sums[:, 0], sums[:, 1:]
+        worth_after = self.goal.worth(outcome_chances, target_sums).sum(1)
+        worth_now = self.goal.worth(now[:, 0], now[:, 1:])
+        gains = worth_after - worth_now[:, None]
         if self.favourite is None:
-            return Appraisal(gains, gains, sums[:, 0])
+            return Appraisal(gains, gains, outcome_chances)
         # Often no single answer can change the pick, and every gain is zero. Then show the strongest options.
-        return Appraisal(gains, torch.addmm(gains, states, self.favourite.T, alpha=TIE_BREAK), sums[:, 0])
+        return Appraisal(gains, torch.addmm(gains, states, self.favourite.T, alpha=TIE_BREAK), outcome_chances)
 
     def advance(self, states: Tensor, questions: Tensor) -> Tensor:
         weights = self.chances.index_select(1, questions).transpose(0, 1) * states[:, None]

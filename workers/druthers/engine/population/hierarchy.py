@@ -119,7 +119,9 @@ class _Chain:
         scatter = centred @ centred.T + PRIOR_PEOPLE * PRIOR_VARIANCE * self._identity
         # Bartlett's decomposition of a Wishart draw of the precision.
         degrees = people + PRIOR_PEOPLE + size + 1.0 - torch.arange(size, device=random.device)
-        root = _inverse_root(scatter) @ (random.normal(size, size).tril(-1) + random.chi_squared(degrees).sqrt().diag())
+        below_diagonal = random.normal(size, size).tril(-1)
+        diagonal = random.chi_squared(degrees).sqrt().diag()
+        root = _inverse_root(scatter) @ (below_diagonal + diagonal)
         precision = root @ root.T
         self.factor = _inverse_root(precision)
         spread = _inverse_root(people * precision + self._identity)
