@@ -1,6 +1,6 @@
 """A connection to Druthers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, Generic, Self, TypeVar, Unpack
 
 import grpc
@@ -40,7 +40,7 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
         alternatives: "encoding.Alternatives | None" = None,
         criteria: encoding.Criteria | None = None,
         *,
-        attributes: Mapping[str, Sequence[Value]] | None = None,
+        attributes: Mapping[str, Iterable[Value]] | None = None,
         prohibited: Iterable[Mapping[str, Value]] = (),
         title: str = "",
         study_id: str = "",

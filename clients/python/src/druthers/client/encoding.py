@@ -1,7 +1,7 @@
 """From Python values to messages. The service does the checking; this only refuses what no message can hold."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
@@ -39,7 +39,7 @@ def constant(enum: Any, prefix: str, word: object, field: str) -> Any:
 def study_request(
     alternatives: "Alternatives | None",
     criteria: Criteria | None,
-    attributes: Mapping[str, Sequence[Value]] | None,
+    attributes: Mapping[str, Iterable[Value]] | None,
     prohibited: Iterable[Mapping[str, Value]],
     settings: Settings,
 ) -> api.CreateStudyRequest:
@@ -130,6 +130,8 @@ def _wanted(columns: Iterable[str] | None, present: Collection[str]) -> list[str
 
 
 def _two(pair: Sequence[Item]) -> tuple[Item, Item]:
+    if isinstance(pair, Iterator):
+        pair = tuple(pair)
     if isinstance(pair, str) or len(pair) != 2:
         raise invalid("pairs", f"{pair!r} is not a pair; pass a list of pairs")
     return pair[0], pair[1]
@@ -166,13 +168,14 @@ def _guess_criteria(given: object, alternatives: Sequence[api.Alternative]) -> C
     return {name: "category" if name in categorical else _guess_kind(values) for name, values in columns.items()}
 
 
-def _attribute(name: str, given: Kind | str | Criterion | None, levels: Sequence[Value]) -> Criterion:
+def _attribute(name: str, given: Kind | str | Criterion | None, levels: Iterable[Value]) -> Criterion:
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise invalid(f"attributes[{name!r}]", "needs a list of levels")
+    levels = list(levels)
     full = _in_full(given or _guess_kind(levels))
     if full.scale or (full.levels and set(full.levels) != set(levels)):
         raise invalid(f"criteria[{name!r}]", "an attribute's levels are its scale; this may only put them in order")
-    return replace(full, levels=full.levels or list(levels))
+    return replace(full, levels=full.levels or levels)
 
 
 def _with_order(given: Kind | str | Criterion, frame: Any, name: str) -> Criterion:

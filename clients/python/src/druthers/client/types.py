@@ -1,6 +1,6 @@
 """What the client takes and returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
@@ -49,6 +49,9 @@ class Criterion:
     """The lowest and highest number, if later alternatives will reach beyond the first ones."""
     unit: str = ""
 
+    def __post_init__(self) -> None:
+        _keep(self, "levels")
+
 
 @dataclass(frozen=True)
 class Alternative:
@@ -83,6 +86,9 @@ class Choice:
     """One of the options or its id, or TIE, SKIP or NONE."""
     none_option: bool | None = None
     """Whether "none" was offered. Default: as in the study's own questions, and in any case if it was chosen."""
+
+    def __post_init__(self) -> None:
+        _keep(self, "options")
 
 
 @dataclass(frozen=True)
@@ -166,3 +172,10 @@ class WillingnessToPay:
     base: Value
     at: Value
     amount: Estimate
+
+
+def _keep(frozen: object, field: str) -> None:
+    """An iterator can be read only once, so a field that was given as one becomes a tuple."""
+    given = getattr(frozen, field)
+    if isinstance(given, Iterator):
+        object.__setattr__(frozen, field, tuple(given))
