@@ -12,8 +12,10 @@ import (
 	"log"
 	"os"
 	"strconv"
+	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/structpb"
@@ -40,8 +42,10 @@ func main() {
 	if address == "" {
 		address = "127.0.0.1:50051"
 	}
+	// A frozen replica never closes its connection. gRPC for Go pings at most every 10 s.
+	pings := grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 3 * time.Second})
 	// Dial and WithInsecure also work with old releases of gRPC. From 1.63 on, prefer NewClient.
-	conn, err := grpc.Dial(address, grpc.WithInsecure(), grpc.WithDefaultServiceConfig(serviceConfig))
+	conn, err := grpc.Dial(address, grpc.WithInsecure(), grpc.WithDefaultServiceConfig(serviceConfig), pings)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -16,6 +16,7 @@ from playwright.sync_api import sync_playwright
 from druthers.client import Client
 from tests.samples import car_study
 from tests.stack import free_port
+from tests.tunnel import Tunnel
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(300)]
 
@@ -109,6 +110,30 @@ def test_an_answer_outlasts_a_restart_of_the_service(package, stack, client, pro
         assert outcome() == "question 2"
     service.kill()
     assert len(session.answers) == 1
+
+
+def test_an_answer_gets_past_a_frozen_replica(package, stack, service, client):
+    replica, session = stack.service(), car_study(client).start_session()
+    with Tunnel(replica.address) as balancer, patient(package, balancer.address, session, 30) as (answer, outcome):
+        balancer.target = service.address
+        with replica.frozen():
+            answer()
+            assert outcome() == "question 2"
+    replica.kill()
+    assert len(session.answers) == 1
+
+
+def test_a_large_request_gets_through_a_slow_link(package, service):
+    program = """
+        import { connect } from "druthers-client/node";
+        const imageUrl = `https://shop.example/${"x".repeat(1000)}`;
+        const alternatives = Array.from({ length: 2000 }, (_, size) => ({ id: `${size}`, values: { size }, imageUrl }));
+        console.log((await connect(process.argv[1]).createStudy({ alternatives, criteria: { size: "max" } })).name);
+    """
+    with Tunnel(service.address, bytes_per_second=300_000) as link:
+        name = subprocess.check_output(["node", "--input-type=module", "-e", program, link.address], cwd=package)
+    with Client(service.address) as client:
+        assert client.get_study(name.decode().strip()).alternative_count == 2000
 
 
 def test_a_call_ends_at_its_deadline_with_the_cause(package, own_stack):

@@ -1,7 +1,14 @@
 import type { SecureContextOptions } from "node:tls";
+import { create, toBinary } from "@bufbuild/protobuf";
+import type { Transport } from "@connectrpc/connect";
 import { createGrpcTransport } from "@connectrpc/connect-node";
 import { Client } from "./client.js";
 import type { Options } from "./transport.js";
+
+// A frozen replica never closes its connection. While a call waits, pings find that out within 4 s.
+const PINGS = { pingIntervalMs: 1000, pingTimeoutMs: 3000 };
+// On a slow link, a ping would time out behind a larger request.
+const LARGEST_PINGED_REQUEST = 64 * 2 ** 10;
 
 export interface NodeOptions extends Options {
   /** True for the system's authorities, or Node's options: `ca`, and for mutual TLS `cert` and `key`. */
@@ -12,5 +19,17 @@ export interface NodeOptions extends Options {
 export function connect(address = "127.0.0.1:50051", { tls = false, ...options }: NodeOptions = {}): Client {
   if (address.includes("://")) throw new TypeError(`${address} is not of the form HOST:PORT`);
   const baseUrl = `${tls ? "https" : "http"}://${address}`;
-  return new Client(createGrpcTransport({ baseUrl, nodeOptions: typeof tls === "object" ? tls : {} }), options);
+  const target = { baseUrl, nodeOptions: typeof tls === "object" ? tls : {} };
+  return new Client(bySize(createGrpcTransport({ ...target, ...PINGS }), createGrpcTransport(target)), options);
+}
+
+function bySize(pinged: Transport, unpinged: Transport): Transport {
+  return {
+    stream: pinged.stream.bind(pinged),
+    unary(method, signal, timeoutMs, headers, input, context) {
+      const bytes = toBinary(method.input, create(method.input, input)).length;
+      const transport = bytes > LARGEST_PINGED_REQUEST ? unpinged : pinged;
+      return transport.unary(method, signal, timeoutMs, headers, input, context);
+    },
+  };
 }

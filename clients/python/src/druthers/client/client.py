@@ -86,6 +86,7 @@ class Client(_Blocking):
 
     def close(self) -> None:
         self._connection.channel.close()
+        self._connection.unpinged_channel.close()
 
     def __enter__(self) -> Self:
         return self
@@ -106,6 +107,7 @@ class AsyncClient(_Awaitable):
 
     async def close(self) -> None:
         await self._connection.channel.close()
+        await self._connection.unpinged_channel.close()
 
     async def __aenter__(self) -> Self:
         return self

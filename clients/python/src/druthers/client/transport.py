@@ -41,6 +41,17 @@ _CHANNEL_OPTIONS = [
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
 ]
+# A frozen replica never closes its connection. While a call waits, pings find that out within 4 s.
+_PINGED_OPTIONS = [
+    *_CHANNEL_OPTIONS,
+    ("grpc.keepalive_time_ms", 1000),
+    # The documented `grpc.keepalive_timeout_ms` ends no connection in gRPC 1.86. This does.
+    ("grpc.http2.ping_timeout_ms", 3000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+# On a slow link, a ping also times out behind a large message. So the attempt after a lost ping goes without pings. It
+# still avoids a frozen replica, because this channel connects anew after a pause, which such a replica cannot answer.
+_UNPINGED_OPTIONS = [*_CHANNEL_OPTIONS, ("grpc.client_idle_timeout_ms", 1000)]
 
 
 class _Attempts:
@@ -53,14 +64,16 @@ class _Attempts:
         if len(self.data) > LARGEST_MESSAGE:
             message = f"the request is {len(self.data) / 2**20:.0f} MiB, but the limit is 64 MiB a message"
             raise DruthersError(grpc.StatusCode.INVALID_ARGUMENT, message, "LIMIT_EXCEEDED")
-        path, response_type = _METHODS[request.DESCRIPTOR]
-        self._send = connection.channel.unary_unary(path, response_deserializer=response_type.FromString)
+        self._path, self._response_type = _METHODS[request.DESCRIPTOR]
         self._connection, self._deadline = connection, time.monotonic() + connection.timeout
         self._last: DruthersError | None = None
         self._backoff = 0.05
 
     def send(self) -> Any:
-        return self._send(self.data, timeout=self._deadline - time.monotonic(), metadata=self._connection.metadata)
+        lost_ping = self._last and not self._last.reason and "ping timeout" in self._last.message
+        channel = self._connection.unpinged_channel if lost_ping else self._connection.channel
+        method = channel.unary_unary(self._path, response_deserializer=self._response_type.FromString)
+        return method(self.data, timeout=self._deadline - time.monotonic(), metadata=self._connection.metadata)
 
     def pause_after(self, cause: grpc.RpcError) -> float:
         """How long to wait before the next attempt. Raises if there should be none."""
@@ -78,6 +91,7 @@ class _Attempts:
 class Connection:
     address: str
     channel: Any
+    unpinged_channel: Any
     metadata: tuple[tuple[str, str], ...]
     timeout: float
 
@@ -88,10 +102,11 @@ class Connection:
         """`flavour` is the module `grpc` or `grpc.aio`."""
         if tls:
             credentials = grpc.ssl_channel_credentials() if tls is True else tls
-            channel = flavour.secure_channel(address, credentials, _CHANNEL_OPTIONS)
+            open_channel = functools.partial(flavour.secure_channel, address, credentials)
         else:
-            channel = flavour.insecure_channel(address, _CHANNEL_OPTIONS)
-        return cls(address, channel, (("authorization", f"Bearer {api_key.strip()}"),) if api_key else (), timeout)
+            open_channel = functools.partial(flavour.insecure_channel, address)
+        metadata = (("authorization", f"Bearer {api_key.strip()}"),) if api_key else ()
+        return cls(address, open_channel(_PINGED_OPTIONS), open_channel(_UNPINGED_OPTIONS), metadata, timeout)
 
     def run(self, steps: Steps[T]) -> T:
         reply = None

@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Scanner;
 import java.util.UUID;
+import java.util.concurrent.TimeUnit;
 
 /** Interviews you about four cars. Reads DRUTHERS_SERVER and DRUTHERS_API_KEY. */
 public final class Interview {
@@ -35,6 +36,9 @@ public final class Interview {
         .defaultLoadBalancingPolicy("round_robin")
         .defaultServiceConfig(SERVICE_CONFIG)
         .enableRetry()
+        // A frozen replica never closes its connection. gRPC for Java pings at most every 10 s.
+        .keepAliveTime(10, TimeUnit.SECONDS)
+        .keepAliveTimeout(3, TimeUnit.SECONDS)
         .intercept(MetadataUtils.newAttachHeadersInterceptor(headers))
         .build();
     try {
