@@ -22,7 +22,7 @@ class Settings:
     stop_confidence: float | None = None
     time_budget_ms: float = 100
     iterations: int | None = None
-    """Replaces the time budget, which makes a seeded run reproducible."""
+    """Replaces the time budget, which makes a seeded run reproducible on a CPU. CUDA adds in no fixed order."""
     options_per_question: int = 2
     none_option: bool = False
     particles: int = 1024

@@ -406,7 +406,9 @@ class Settings(_message.Message):
     time_budget_ms: _builtins.int
     """The most time for the search behind one question, in milliseconds, from 0 to 10,000. Default 100."""
     iterations: _builtins.int
-    """A number of simulations in place of the time budget, from 1 to 20,000. With `seed`, runs repeat exactly."""
+    """A number of simulations in place of the time budget, from 1 to 20,000. With `seed`, runs repeat exactly
+    on workers with the same kind of CPU, but not on CUDA.
+    """
     options_per_question: _builtins.int
     """From 2 to 6. Default 2."""
     none_option: _builtins.bool
