@@ -36,7 +36,8 @@ def front(criteria, random):
 
 def expected_regret(study, random):
     """Walks every path of answers, weighted by a crowd's chances of giving it, so that no answer is sampled."""
-    features = study.space.items(study.basis).features
+    items = study.space.items(study.basis)
+    features = items.features
     crowd = study.latent.particles(random.normal(study.latent.size, CROWD))
     values, seed = crowd.values(features), int(random.integers(2**31, 1))
 
@@ -46,7 +47,7 @@ def expected_regret(study, random):
         if isinstance(question, Stop):
             pick = posterior.particles.values(features).mean(1).argmax()
             return float((values.amax(0) - values[pick]) @ weights)
-        chances = crowd.chances(values[list(map(int, question.ids)), None])[:, 0]
+        chances = crowd.chances(values[list(map(items.ids.index, question.ids)), None])[:, 0]
         return sum(walk([*answers, Answer(question.options, o)], weights * chances[o], posterior.fit) for o in (0, 1))
 
     return walk([], torch.full((CROWD,), 1 / CROWD), None)

@@ -18,9 +18,9 @@ import torch
 from benchmarks.reporting import command_line, print_table
 from druthers import engine
 from druthers.client import Client
+from druthers.jobs.claims import CACHE_SECONDS
+from druthers.jobs.lanes import Lane
 from druthers.store import keys
-from druthers.store.jobs import CACHE_SECONDS
-from druthers.store.queues import Queue
 from druthers.v1 import session_pb2 as api
 from druthers.v1.session_pb2_grpc import SessionServiceStub
 from druthers.worker.memory import keep_freed_memory
@@ -30,6 +30,8 @@ from tests.stack import Stack, metric
 TABLE = random_table(50, 6)
 CORES = psutil.cpu_count() if not hasattr(os, "sched_getaffinity") else len(os.sched_getaffinity(0))
 THINK_SECONDS, GOOD_P99_MS, DEADLINE_SECONDS = 5, 250, 10
+PERSONAL = api.Choice(options=[{"id": "item 0"}, {"id": "item 1"}], outcome=api.OUTCOME_SKIP)
+"""A session with a recorded choice shares no questions, so each of its own needs a worker."""
 SHARES_OF_SATURATION = (0.05, 0.3, 0.5, 0.65, 0.8)
 
 
@@ -67,6 +69,9 @@ class Person:
         if not self._name:
             request = api.CreateSessionRequest(parent=self._study)
             self._name = (await self._stub.CreateSession(request, timeout=DEADLINE_SECONDS)).session.name
+            await self._stub.RecordChoices(
+                api.RecordChoicesRequest(name=self._name, choices=[PERSONAL]), timeout=DEADLINE_SECONDS
+            )
         if self._answer:
             reply = await self._stub.AnswerQuestion(self._answer, timeout=DEADLINE_SECONDS)
         else:
@@ -155,13 +160,13 @@ def print_costs(title, costs):
 class Bench:
     def __init__(self, stack, options):
         self.stack, self.scale, self.generator = stack, 1 if options.full else 0.2, random.Random(options.seed)
-        worker = psutil.Process(stack.worker(processes=CORES).popen.pid)
+        worker = stack.worker(processes=CORES)
         self.service = stack.service("--metrics", "127.0.0.1:0")
         self.parts = {
             "service": [psutil.Process(self.service.popen.pid)],
             "Redis": [psutil.Process(stack.redis_server.popen.pid)],
-            "Celery's consumer": [worker],
-            "worker processes": worker.children(),
+            "Celery's consumer": [psutil.Process(worker.popen.pid)],
+            "worker processes": worker.pool(),
             "load generator": [psutil.Process()],
         }
         with Client(self.service.address) as client:
@@ -174,7 +179,7 @@ class Bench:
         return self._people[:number]
 
     async def unhurried(self):
-        """One unhurried session, so that every guess is computed and cached."""
+        """One unhurried session, so that every question ahead is computed and cached."""
         person, redis = Person(self.stub, self.study), self.stack.redis
         before = set(redis.keys("druthers:study:*"))
         cpu, questions = self._cpu_seconds(), 0
@@ -217,9 +222,9 @@ class Bench:
             idle = deque(self.people(round(share * saturated * THINK_SECONDS)))
             # Newcomers get their first question before the clock runs.
             await at_rate(idle, share * saturated, THINK_SECONDS * self.scale, self.generator)
-            before = self._guesses()
+            before = self._thought_ahead()
             phase = await at_rate(idle, share * saturated, 17 * self.scale, self.generator)
-            hits, misses = self._guesses() - before
+            hits, misses = self._thought_ahead() - before
             rows.append([len(idle), *phase.cells(), f"{hits / max(hits + misses, 1):.0%}"])
             if phase.percentile(99) < GOOD_P99_MS and not phase.errors:
                 carried = len(idle)
@@ -236,7 +241,7 @@ class Bench:
             )
             longest = 0
             while not (await asyncio.wait([running], timeout=0.25))[0]:
-                longest = max(longest, sum(self.stack.redis.llen(queue.broker_name) for queue in Queue))
+                longest = max(longest, self.stack.redis.zcard(keys.lane(Lane.QUESTIONS, "default")))
             memory = [
                 max(p.memory_info().rss for p in self.parts[part]) >> 20 for part in ("service", "worker processes")
             ]
@@ -253,7 +258,7 @@ class Bench:
         costs = {part: 1000 * (now - before[part]) / questions for part, now in self._cpu_seconds().items()}
         return costs | {"the stack in all": sum(costs.values())}
 
-    def _guesses(self):
+    def _thought_ahead(self):
         return np.array([metric(self.service, "druthers_think_ahead_total", result=kind) for kind in ("hit", "miss")])
 
 

@@ -13,7 +13,7 @@ from benchmarks.reporting import command_line, print_table, progress
 from druthers.client import Client
 from druthers.engine import Answer, Criterion, Profiles, Settings, Stop, Study, infer, next_question
 from druthers.engine.randomness import Randomness
-from tests.samples import random_table
+from tests.samples import go_through, personal_session, random_table
 from tests.stack import Stack
 
 BUDGET_MS = 100
@@ -76,11 +76,12 @@ def megabytes(process):
 def through_the_stack(options, client, service, worker):
     def typical(study, sessions):
         study.start_session().next_question()  # The worker reads a catalogue once.
-        return median(wait for _ in range(sessions) for wait in waits(study.start_session(), 10))
+        return median(wait for _ in range(sessions) for wait in waits(personal_session(study), 10))
 
     sessions, large = (4, 100_000) if options.full else (1, 10_000)
     computers = client.create_study(*datasets.table(options.data, "computers_1993_95"))
-    typical(computers, sessions)
+    for _ in range(sessions):
+        go_through(computers.start_session())
     computers.start_session().summary()
     memory = [["3,592 computers", megabytes(service), megabytes(worker)]]
 
@@ -98,8 +99,8 @@ def through_the_stack(options, client, service, worker):
     rows, last = [], 200 if options.full else 40
     for policy in ("mcts", "greedy"):
         study = client.create_study(*random_table(100, 10, options.seed), policy=policy, max_questions=1000)
-        first = median(next(waits(study.start_session(), 1)) for _ in range(10))
-        late = median(list(waits(study.start_session(), last + 4))[-9:])
+        first = median(next(waits(personal_session(study), 1)) for _ in range(10))
+        late = median(list(waits(personal_session(study), last + 4))[-9:])
         rows.append([policy, f"{first:.0f}", f"{late:.0f}", f"{late / first:.2f}"])
     print_table("Milliseconds a question, 100 x 10", ["policy", "first", f"{last}th", "ratio"], rows)
     print_table("Peak resident megabytes", ["after", "service", "largest worker process"], memory)

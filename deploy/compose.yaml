@@ -81,7 +81,8 @@ services:
         - |
           import grpc
           from grpc_health.v1 import health_pb2 as api, health_pb2_grpc as stubs
-          reply = stubs.HealthStub(grpc.insecure_channel("127.0.0.1:50051")).Check(api.HealthCheckRequest(), timeout=2)
+          stub = stubs.HealthStub(grpc.insecure_channel("127.0.0.1:50051"))
+          reply = stub.Check(api.HealthCheckRequest(service="readiness"), timeout=2)
           raise SystemExit(reply.status != reply.SERVING)
       interval: 10s
       start_period: 1m

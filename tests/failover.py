@@ -31,6 +31,9 @@ class ReplicatedStack(Stack):
         with connect(replica.url) as direct:
             direct.replicaof("127.0.0.1", primary.port)
             wait_until(lambda: direct.info()["master_link_status"] == "up", "the replica to follow")
+            # Until its append-only file is written anew, a crash would lose what it has been sent.
+            rewrites = ("aof_rewrite_in_progress", "aof_rewrite_scheduled")
+            wait_until(lambda: not any(map(direct.info().get, rewrites)), "its append-only file")
         with connect(primary.url) as direct:
             wait_until(lambda: direct.info().get("slave0", {}).get("state") == "online", "the primary to see it")
 

@@ -2,6 +2,8 @@
 
 import random
 
+from druthers.client import SKIP, Choice
+
 CARS = {
     "Golf": {"price": 28_000, "range": 410, "body": "hatch"},
     "Polo": {"price": 21_000, "range": 300, "body": "hatch"},
@@ -42,3 +44,10 @@ def go_through(session, choose=first, most=1000):
         asked.append(question)
         session.answer(question, choose(question))
     return asked
+
+
+def personal_session(study):
+    """A session of a `random_table` study that shares no question with others, because it has a recorded choice."""
+    session = study.start_session()
+    session.record([Choice([{"c0": 0}, {"c0": 1}], SKIP, none_option=False)])
+    return session

@@ -32,6 +32,10 @@ def test_pieces_add_up_to_the_whole(request_):
     data = request_.SerializeToString(deterministic=True)
     assert large_messages.parse_request(CreateStudyRequest, data) == request_
     assert large_messages.serialize(request_) == data
+    alternatives = [alternative.SerializeToString() for alternative in request_.alternatives]
+    head = CreateStudyRequest(study=request_.study, request_id=request_.request_id)
+    joined = large_messages.Serialized.of(head, large_messages.as_field(head.ALTERNATIVES_FIELD_NUMBER, *alternatives))
+    assert joined.parse() == CreateStudyRequest.FromString(joined.data) == request_
 
 
 def test_a_message_that_is_cut_off_is_refused():

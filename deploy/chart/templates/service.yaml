@@ -5,7 +5,7 @@
   {{- fail "service.tls.mutual needs service.tls.secret" }}
 {{- end }}
 {{- $alive := "grpc: { port: 50051, service: liveness }" }}
-{{- $ready := "grpc: { port: 50051 }" }}
+{{- $ready := "grpc: { port: 50051, service: readiness }" }}
 {{- if .tls.secret }}
   {{- /* The kubelet's gRPC probe has no certificate to show or check. The metrics port opens after the API's. */}}
   {{- $alive = "httpGet: { port: metrics, path: /metrics }" }}

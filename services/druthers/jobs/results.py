@@ -41,6 +41,7 @@ class Plan(_Result):
 @dataclass(frozen=True)
 class SummaryPage(_Result):
     summary: bytes
+    ranking_size: int
     ids: list[str]
     """Of the alternatives on the page."""
     before: str

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -36,11 +37,12 @@ class Call:
     """Of the session as this call first found it, which tells that from a later one with the same id."""
     stored: bool = False
     """Whether the call's write is safe, so that only the next question can still fail."""
-    _turn: asyncio.Semaphore | None = None
+    _turn_of: Caller | None = None
+    _turn_began: float = 0.0
 
     @asynccontextmanager
     async def at_work(self, caller: Caller) -> AsyncIterator[None]:
-        await self._take_turn(caller.turns)
+        await self._take_turn(caller)
         try:
             yield
         finally:
@@ -49,14 +51,14 @@ class Call:
     @asynccontextmanager
     async def waiting(self, late: ApiError) -> AsyncIterator[None]:
         """For a wait on anything but the store. It lets other calls work, and raises `late` at the deadline."""
-        turns = self._end_turn()
+        caller = self._end_turn()
         try:
             async with asyncio.timeout_at(self.deadline):
                 yield
         except TimeoutError:
             raise late from None
-        if turns:
-            await self._take_turn(turns)
+        if caller:
+            await self._take_turn(caller)
 
     async def offload(self, work: Callable[[], T], values: int | None = None) -> T:
         """Runs work in a thread if it touches many values. Default: as many as the request has."""
@@ -80,19 +82,19 @@ class Call:
         fingerprint = await self.offload(lambda: digest(method, serialize(request)), values)
         return Receipt(digest(method, request.request_id), fingerprint, by_token=self.respondent)
 
-    async def _take_turn(self, turns: asyncio.Semaphore) -> None:
-        if turns.locked():
+    async def _take_turn(self, caller: Caller) -> None:
+        if caller.turns.locked():
             async with self.waiting(overloaded()):
-                await turns.acquire()
+                await caller.turns.acquire()
         else:
-            await turns.acquire()
-        self._turn = turns
+            await caller.turns.acquire()
+        self._turn_of, self._turn_began = caller, time.monotonic()
 
-    def _end_turn(self) -> asyncio.Semaphore | None:
-        turns, self._turn = self._turn, None
-        if turns:
-            turns.release()
-        return turns
+    def _end_turn(self) -> Caller | None:
+        caller, self._turn_of = self._turn_of, None
+        if caller:
+            caller.end_turn(time.monotonic() - self._turn_began)
+        return caller
 
 
 def already_applied(receipt: Receipt, stored_fingerprint: str | None) -> bool:

@@ -5,6 +5,8 @@ with the data runs in threads of the caller's namespace, so that it queues behin
 """
 
 import asyncio
+import math
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -20,6 +22,7 @@ SWITCH_SECONDS = 0.0002
 """How soon the event loop gets the interpreter back from a thread. It gives that up dozens of times in a call."""
 # In the values that a piece of work touches, each of which takes Python a few microseconds.
 MOST_ON_THE_LOOP, MOST_QUICK = 500, 100_000
+SHORTEST_TURN_SECONDS, COMPANY_SECONDS = 0.005, 60
 
 
 class Limits(NamedTuple):
@@ -27,7 +30,7 @@ class Limits(NamedTuple):
     at_work: int
 
 
-KEY_LIMITS, TOKEN_LIMITS = Limits(calls=3000, at_work=16), Limits(calls=64, at_work=2)
+KEY_LIMITS, TOKEN_LIMITS = Limits(calls=3000, at_work=4), Limits(calls=64, at_work=2)
 
 
 @dataclass
@@ -36,11 +39,21 @@ class Caller:
     large_request: asyncio.Lock = field(default_factory=asyncio.Lock)
     """Parsed, each can take a gigabyte, so they go one at a time."""
     calls: int = 0
+    has_company: bool = False
+    """Whether anyone else has called lately."""
+
+    def end_turn(self, seconds: float) -> None:
+        """gRPC hands calls over in order of arrival. A flood has to wait here, or others would wait behind it there."""
+        if self.has_company and self.turns.locked() and seconds < SHORTEST_TURN_SECONDS:
+            asyncio.get_running_loop().call_later(SHORTEST_TURN_SECONDS - seconds, self.turns.release)
+        else:
+            self.turns.release()
 
 
 class Callers:
     def __init__(self) -> None:
         self._callers: dict[str, Caller] = {}
+        self._latest, self._changed_hands = "", -math.inf
 
     @contextmanager
     def calling(self, name: str, limits: Limits) -> Iterator[Caller]:
@@ -48,7 +61,10 @@ class Callers:
         if caller.calls >= limits.calls:
             message = f"this caller has {limits.calls:,} calls under way, which is the limit"
             raise ApiError(StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED", message, retry_seconds=1.0)
-        self._callers[name] = caller
+        if self._latest not in ("", name):
+            self._changed_hands = time.monotonic()
+        self._callers[name], self._latest = caller, name
+        caller.has_company = time.monotonic() - self._changed_hands < COMPANY_SECONDS
         caller.calls += 1
         try:
             yield caller

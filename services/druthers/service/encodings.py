@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 
 from druthers.service.call import BYTES_PARSED_PER_VALUE, Call
 from druthers.service.errors import invalid
-from druthers.service.large_messages import MOST_ENTRIES, PIECE_BYTES, parse_request, too_many_entries
+from druthers.service.large_messages import MOST_ENTRIES, PIECE_BYTES, Serialized, parse_request, too_many_entries
 
 # JSON is converted in Python, which takes as long for this many bytes as it does to check one value.
 JSON_BYTES_PER_VALUE = 8
@@ -19,7 +19,7 @@ _TEXT = re.compile(rb'"(?:[^"\\]++|\\.)*+"')
 class Encoding(Protocol):
     async def decode(self, data: bytes, request_type: type[Message], call: Call) -> Message: ...
 
-    async def encode(self, response: Message, call: Call) -> bytes: ...
+    async def encode(self, response: Message | Serialized, call: Call) -> bytes: ...
 
 
 class Binary:
@@ -27,16 +27,16 @@ class Binary:
         values = None if len(data) > PIECE_BYTES else len(data) // BYTES_PARSED_PER_VALUE
         return await call.offload(lambda: parse_request(request_type, data), values)
 
-    async def encode(self, response: Message, call: Call) -> bytes:
-        return response.SerializeToString()
+    async def encode(self, response: Message | Serialized, call: Call) -> bytes:
+        return response.data if isinstance(response, Serialized) else response.SerializeToString()
 
 
 class Json:
     async def decode(self, data: bytes, request_type: type[Message], call: Call) -> Message:
         return await call.offload(lambda: _parse_json(data, request_type), len(data) // JSON_BYTES_PER_VALUE)
 
-    async def encode(self, response: Message, call: Call) -> bytes:
-        size = response.ByteSize()
+    async def encode(self, response: Message | Serialized, call: Call) -> bytes:
+        size = len(response.data) if isinstance(response, Serialized) else response.ByteSize()
         return await call.offload(lambda: _print_json(response, size), size // JSON_BYTES_PER_VALUE)
 
 
@@ -59,9 +59,10 @@ def _is_swollen(data: bytes) -> bool:
     return data.count(b"[") + data.count(b"{") + data.count(b",") - data.count(b":") > 2 * MOST_ENTRIES
 
 
-def _print_json(response: Message, size: int) -> bytes:
+def _print_json(response: Message | Serialized, size: int) -> bytes:
     """With zeros and empty lists written out, so that a caller without generated code needs no defaults."""
-    content = json_format.MessageToDict(response, always_print_fields_with_no_presence=True)
+    message = response.parse() if isinstance(response, Serialized) else response
+    content = json_format.MessageToDict(message, always_print_fields_with_no_presence=True)
     encoder = json.JSONEncoder(ensure_ascii=False)
     # `encode` is faster, but keeps the interpreter until it is done.
     return ("".join(encoder.iterencode(content)) if size > PIECE_BYTES else encoder.encode(content)).encode()

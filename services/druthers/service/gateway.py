@@ -22,6 +22,7 @@ from druthers.service.call import Call
 from druthers.service.callers import KEY_LIMITS, TOKEN_LIMITS, Callers
 from druthers.service.encodings import Encoding
 from druthers.service.errors import ApiError, invalid, over_limit, overloaded, unavailable
+from druthers.service.large_messages import Serialized
 from druthers.v1 import population_pb2, session_pb2, study_pb2
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,7 @@ REPLY_SECONDS = 0.15
 class Route:
     method: MethodDescriptor
     request_type: type[Message]
-    handler: Callable[[Any, Call], Awaitable[Message]]
+    handler: Callable[[Any, Call], Awaitable[Message | Serialized]]
 
 
 class Gateway:

@@ -1,4 +1,4 @@
-"""Parsing and serializing large messages piece by piece.
+"""Parsing, serializing and joining large messages piece by piece.
 
 protobuf does a whole message in one call, which keeps the interpreter from every other thread for up to a second, and
 takes gigabytes for millions of empty entries before anyone can count them. It has no way to stop half way, so this
@@ -29,6 +29,28 @@ class Span(NamedTuple):
     start: int
     content: int
     end: int
+
+
+class Serialized(NamedTuple):
+    """A response that is joined from stored parts without parsing them. Messages in a row merge into one."""
+
+    message_type: type[Message]
+    data: bytes
+
+    @classmethod
+    def of(cls, head: Message, *parts: bytes) -> "Serialized":
+        return cls(type(head), b"".join([head.SerializeToString(), *parts]))
+
+    def parse(self) -> Message:
+        message = self.message_type()
+        _merge(message, memoryview(self.data), lambda target, piece: target.MergeFromString(piece))
+        return message
+
+
+def as_field(number: int, *messages: bytes) -> bytes:
+    """Serialized messages, each as an entry of the field with this number."""
+    tag = _varint(8 * number + _LENGTH_DELIMITED)
+    return b"".join(part for message in messages for part in (tag, _varint(len(message)), message))
 
 
 def too_many_entries(field: str) -> ApiError:
@@ -67,14 +89,6 @@ def parse_request(request_type: type[Message], data: bytes) -> Message:
     return request
 
 
-def merge(target: Message, data: bytes) -> None:
-    """For a message of our own."""
-    if len(data) <= PIECE_BYTES:
-        target.MergeFromString(data)
-    else:
-        _merge(target, memoryview(data), lambda message, piece: message.MergeFromString(piece))
-
-
 def serialize(message: Message) -> bytes:
     """The same bytes as a deterministic `SerializeToString`, but for unknown fields in a message with long lists."""
     fields = message.ListFields()
@@ -111,6 +125,10 @@ def _part_of(target: Any, span: Span, depth: int) -> Any:
         raise invalid(field.name if field else "request", f"has a text or a value of over {PIECE_BYTES:,} bytes")
     part = getattr(target, field.name)
     return part.add() if field.is_repeated else part
+
+
+def _varint(number: int) -> bytes:
+    return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _varint(number >> 7)
 
 
 def _spans(data: memoryview) -> Iterator[Span]:

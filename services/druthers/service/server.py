@@ -1,6 +1,7 @@
 """Puts the service together and runs it."""
 
 import asyncio
+import gc
 import logging
 import sys
 from collections.abc import AsyncIterator, Mapping
@@ -78,6 +79,7 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
             stack.callback(exporter.shutdown)
             addresses["metrics"] = Address(config.metrics.host, exporter.server_port)
         stack.push_async_callback(health_service.enter_graceful_shutdown)
+        gc.freeze()  # A full collection holds up every call, and what is here by now is here to stay.
         yield Running(jobs, addresses)
 
 

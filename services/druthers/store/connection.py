@@ -24,6 +24,7 @@ _OPTIONS: dict[str, Any] = {
 }
 # One more try replaces a pooled connection that has gone stale. Every write is safe to repeat.
 _RETRY: dict[str, Any] = {"backoff": NoBackoff(), "retries": 1, "supported_errors": (redis.ConnectionError,)}
+_SLICE_BYTES = 2**20
 # A demoted primary keeps its connections open. Only a new one can find out where the address leads now.
 _DEMOTED = "the server is a read-only replica"
 
@@ -112,7 +113,7 @@ def _asyncio_connection(base: type) -> type:
                 await self.disconnect()
                 raise redis.ConnectionError(_DEMOTED) from None
 
-        async def send_packed_command(self, *arguments: Any, **options: Any) -> None:
+        async def send_packed_command(self, command: list[bytes], check_health: bool = True) -> None:
             """redis-py times its writes with `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
 
             A call would then outlive its deadline, and a background task would keep the service from ever exiting.
@@ -120,13 +121,24 @@ def _asyncio_connection(base: type) -> type:
             seconds, self.socket_timeout = self.socket_timeout, None
             try:
                 async with asyncio.timeout(seconds):
-                    await super().send_packed_command(*arguments, **options)
+                    for index, parts in enumerate(_slices(command)):
+                        if index and not self.is_connected:  # The rest must not go down a new connection.
+                            raise redis.ConnectionError("Connection closed while writing")
+                        await super().send_packed_command(parts, check_health)
             except TimeoutError:
                 raise redis.TimeoutError("Timeout writing to socket") from None
             finally:
                 self.socket_timeout = seconds
 
     return Connection
+
+
+def _slices(command: list[bytes]) -> list[list[bytes]] | list[list[memoryview]]:
+    """asyncio copies what it is given to send, which for a large command would hold up the event loop."""
+    if sum(map(len, command)) <= _SLICE_BYTES:
+        return [command]
+    views = [memoryview(part) for part in command]
+    return [[view[start : start + _SLICE_BYTES]] for view in views for start in range(0, len(view), _SLICE_BYTES)]
 
 
 def _client(flavour: Any, url: str, retry: object) -> Any:

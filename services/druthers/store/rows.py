@@ -26,5 +26,6 @@ def pack_row(names: Sequence[str], alternative: Alternative) -> bytes:
 
 @lru_cache(maxsize=16_384)
 def label_code(label: str) -> float:
-    """52 bits of a digest, which a double holds exactly."""
-    return float(int.from_bytes(hashlib.blake2b(label.encode(), digest_size=7).digest()) >> 4)
+    """52 bits of a digest, which a double holds exactly, scaled to beyond any number that a cell may hold."""
+    bits = int.from_bytes(hashlib.blake2b(label.encode(), digest_size=7).digest()) >> 4
+    return math.ldexp(2**52 + bits, 500)

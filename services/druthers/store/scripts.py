@@ -30,7 +30,9 @@ class Scripts:
     def run(self, script: str, /, **arguments: object) -> Any:
         """The reply, which an asyncio client has to await. Lua's numbers are doubles, so send long ones as text."""
         # The decoder in Redis predates MessagePack's type for bytes, and reads them as strings.
-        return self._scripts[script](args=[msgpack.packb(arguments, use_bin_type=False)])
+        packer = msgpack.Packer(use_bin_type=False, autoreset=False)
+        packer.pack(arguments)
+        return self._scripts[script](args=[packer.getbuffer()])
 
 
 def fields_of(flat: list[bytes]) -> dict[bytes, bytes]:

@@ -41,7 +41,7 @@ def summary(interview: Interview, claim: Claim) -> bytes:
         message.trace.extend([*_trace(interview), api.TracePoint(answers=len(answers), confidence=message.confidence)])
     earlier = [listed.table.ids[slot] for slot in best_first(listed, particles, start)] if start else []
     return SummaryPage(
-        message.SerializeToString(), ids, digest(*sorted(earlier)), digest(*sorted(earlier + ids))
+        message.SerializeToString(), ranking.total, ids, digest(*sorted(earlier)), digest(*sorted(earlier + ids))
     ).encode()
 
 

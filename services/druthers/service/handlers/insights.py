@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from grpc import StatusCode
 
@@ -13,7 +13,7 @@ from druthers.service import paging
 from druthers.service.call import BYTES_PARSED_PER_VALUE, Call
 from druthers.service.dispatch import Dispatcher
 from druthers.service.errors import ApiError, over_limit
-from druthers.service.large_messages import merge, serialize
+from druthers.service.large_messages import Serialized, as_field, serialize
 from druthers.service.lookup import find_session
 from druthers.service.progress import last_stop_reason
 from druthers.service.validation.choices import resolve
@@ -33,7 +33,7 @@ class InsightHandlers:
     def __init__(self, store: Store, dispatcher: Dispatcher) -> None:
         self._store, self._dispatcher = store, dispatcher
 
-    async def get_summary(self, request: api.GetSummaryRequest, call: Call) -> api.GetSummaryResponse:
+    async def get_summary(self, request: api.GetSummaryRequest, call: Call) -> Serialized:
         seen, _, place = paging.place_of(request).rpartition(":")
         start, size = paging.offset_in(place), paging.size_of(request, MOST_ITEMS)
         # Workers take the token to be the page's first rank.
@@ -43,13 +43,13 @@ class InsightHandlers:
         if request.page_token and seen != digest(session.state.history, page.before):
             raise ApiError(StatusCode.ABORTED, "RANKING_CHANGED", "the ranking has changed; start from its first page")
 
-        response = api.GetSummaryResponse()
-        await _fill(response.summary, page.summary, call)
-        if start + size < response.summary.ranking_size:
-            response.next_page_token = paging.token_for(f"{digest(session.state.history, page.through)}:{start + size}")
-        response.summary.stop_reason = last_stop_reason(session)
-        _leave_out(response.summary, page.ids, removed)
-        return response
+        head = api.GetSummaryResponse(summary=api.Summary(stop_reason=last_stop_reason(session)))
+        if start + size < page.ranking_size:
+            head.next_page_token = paging.token_for(f"{digest(session.state.history, page.through)}:{start + size}")
+        summary = page.summary
+        if removed:
+            summary = await call.offload(partial(_without, page, removed), len(summary) // BYTES_PARSED_PER_VALUE)
+        return Serialized.of(head, as_field(head.SUMMARY_FIELD_NUMBER, summary))
 
     async def predict_choices(self, request: api.PredictChoicesRequest, call: Call) -> api.PredictChoicesResponse:
         result = await self._about_items(Kind.PREDICT, request, partial(_items_of, request.pairs), call)
@@ -61,14 +61,11 @@ class InsightHandlers:
         result = await self._about_items(Kind.WIN, request, partial(_items_of, request.pairs), call)
         return api.GetWinProbabilitiesResponse.FromString(result)
 
-    async def score_alternatives(
-        self, request: api.ScoreAlternativesRequest, call: Call
-    ) -> api.ScoreAlternativesResponse:
+    async def score_alternatives(self, request: api.ScoreAlternativesRequest, call: Call) -> Serialized:
         if len(request.alternatives) > MOST_ITEMS:
             raise over_limit("alternatives", len(request.alternatives), MOST_ITEMS, "alternatives a call")
-        items, response = partial(numbered, "alternatives", request.alternatives), api.ScoreAlternativesResponse()
-        await _fill(response, await self._about_items(Kind.SCORE, request, items, call), call)
-        return response
+        items = partial(numbered, "alternatives", request.alternatives)
+        return Serialized(api.ScoreAlternativesResponse, await self._about_items(Kind.SCORE, request, items, call))
 
     async def _summary_page(self, name: str, work: bytes, call: Call) -> tuple[SessionRecord, SummaryPage, set[str]]:
         """With the ids on it that have left the catalogue meanwhile. That is worth one more try, but a long page of a
@@ -106,13 +103,8 @@ class InsightHandlers:
             session = (await find_session(self._store, call, name)).session
 
 
-async def _fill(message: Any, result: bytes, call: Call) -> None:
-    await call.offload(partial(merge, message, result), len(result) // BYTES_PARSED_PER_VALUE)
-
-
-def _leave_out(summary: api.Summary, ids: Sequence[str], removed: Collection[str]) -> None:
-    if not removed:
-        return
+def _without(page: SummaryPage, removed: Collection[str]) -> bytes:
+    summary, ids = cast(api.Summary, Serialized(api.Summary, page.summary).parse()), page.ids
     detailed = len(summary.ranking[0].win_probabilities)
     for place in reversed([place for place, name in enumerate(ids) if name in removed]):
         del summary.ranking[place]
@@ -121,6 +113,7 @@ def _leave_out(summary: api.Summary, ids: Sequence[str], removed: Collection[str
             detailed -= 1
             for entry in summary.ranking[:detailed]:
                 del entry.win_probabilities[place]
+    return serialize(summary)
 
 
 def _items_of(pairs: Sequence[api.Pair]) -> Items:

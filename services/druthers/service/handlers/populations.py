@@ -10,6 +10,7 @@ from druthers.service import names, paging
 from druthers.service.call import BYTES_PARSED_PER_VALUE, Call
 from druthers.service.dispatch import Dispatcher, no_worker
 from druthers.service.errors import invalid, not_found, not_now, over_limit, overloaded, quoted
+from druthers.service.large_messages import Serialized, as_field
 from druthers.service.lookup import find_study
 from druthers.service.validation.choices import resolve
 from druthers.service.validation.values import is_labelled, numbered
@@ -39,21 +40,15 @@ class PopulationHandlers:
         study = await find_study(self._store, call, names.study(study_id))
         return api.GetPopulationResponse(population=await self._follow(study, number, call))
 
-    async def list_respondents(self, request: api.ListRespondentsRequest, call: Call) -> api.ListRespondentsResponse:
+    async def list_respondents(self, request: api.ListRespondentsRequest, call: Call) -> Serialized:
         start, size = paging.offset_in(paging.place_of(request)), paging.size_of(request)
         study, number = await self._detailed(request.parent, call, "parent")
         found = await self._store.populations.respondents(study, number, start, size + 1)
         token = paging.token_for(str(start + size)) if len(found) > size else ""
-        response = api.ListRespondentsResponse(next_page_token=token)
-
-        def fill() -> None:
-            for data in found[:size]:
-                respondent = response.respondents.add()
-                respondent.MergeFromString(data)
-                respondent.session = names.session(study.name, respondent.session)
-
-        await call.offload(fill, len(found) + sum(map(len, found)) // BYTES_PARSED_PER_VALUE)
-        return response
+        head = api.ListRespondentsResponse(next_page_token=token)
+        work = len(found) + sum(map(len, found)) // BYTES_PARSED_PER_VALUE
+        respondents = await call.offload(lambda: [_with_name(data, study) for data in found[:size]], work)
+        return Serialized.of(head, as_field(head.RESPONDENTS_FIELD_NUMBER, *respondents))
 
     async def simulate_market(self, request: api.SimulateMarketRequest, call: Call) -> api.SimulateMarketResponse:
         if not request.products:
@@ -122,3 +117,9 @@ class PopulationHandlers:
             )
             if (result := await self._dispatcher.run(job, call, payload)) is not None:
                 return result
+
+
+def _with_name(stored: bytes, study: StudyRecord) -> bytes:
+    respondent = api.Respondent.FromString(stored)
+    respondent.session = names.session(study.name, respondent.session)
+    return respondent.SerializeToString()

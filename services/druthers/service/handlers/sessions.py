@@ -7,7 +7,8 @@ from druthers.service import names
 from druthers.service.auth import session_token
 from druthers.service.call import Call
 from druthers.service.errors import already_exists, undone
-from druthers.service.lookup import find_session, find_study, values_in_answers
+from druthers.service.large_messages import Serialized, as_field
+from druthers.service.lookup import find_session, find_study
 from druthers.service.paging import page_of_ids
 from druthers.service.progress import progress_of
 from druthers.service.questions import Questions
@@ -36,14 +37,11 @@ class SessionHandlers:
             raise already_exists(names.session(request.parent, session_id))
         return api.CreateSessionResponse(session=await self._described(session))
 
-    async def get_session(self, request: api.GetSessionRequest, call: Call) -> api.GetSessionResponse:
+    async def get_session(self, request: api.GetSessionRequest, call: Call) -> Serialized:
         found = await find_session(self._store, call, request.name, answers=True)
-        response = api.GetSessionResponse(session=await self._described(found.session))
-        add = response.session.answers.add
-        await call.offload(
-            lambda: [add().MergeFromString(data) for data in found.stored_answers], values_in_answers(found)
-        )
-        return response
+        head = api.GetSessionResponse(session=await self._described(found.session))
+        answers = as_field(api.Session.ANSWERS_FIELD_NUMBER, *found.stored_answers)
+        return Serialized.of(head, as_field(head.SESSION_FIELD_NUMBER, answers))
 
     async def list_sessions(self, request: api.ListSessionsRequest, call: Call) -> api.ListSessionsResponse:
         study = await find_study(self._store, call, request.parent, "parent")

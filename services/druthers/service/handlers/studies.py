@@ -3,8 +3,9 @@
 from functools import partial
 
 from druthers.service import names
-from druthers.service.call import BYTES_PARSED_PER_VALUE, Call, already_applied
+from druthers.service.call import Call, already_applied
 from druthers.service.errors import already_exists, invalid, not_now, undone
+from druthers.service.large_messages import Serialized, as_field
 from druthers.service.lookup import find_study
 from druthers.service.paging import MOST_PAGE_BYTES, page_of_ids, token_for
 from druthers.service.validation import studies as checks
@@ -60,14 +61,12 @@ class StudyHandlers:
             await self._store.deletion.study(call.namespace, names.parse_study(request.name), record.keys, receipt)
         return api.DeleteStudyResponse()
 
-    async def list_alternatives(self, request: api.ListAlternativesRequest, call: Call) -> api.ListAlternativesResponse:
+    async def list_alternatives(self, request: api.ListAlternativesRequest, call: Call) -> Serialized:
         record = await find_study(self._store, call, request.parent, "parent")
         ids, token = await page_of_ids(request, partial(self._store.catalogues.ids, record))
         stored = (await self._store.catalogues.alternatives(record, ids)).values()
-        response = api.ListAlternativesResponse(next_page_token=token)
-        work = len(stored) + sum(map(len, stored)) // BYTES_PARSED_PER_VALUE
-        await call.offload(lambda: [response.alternatives.add().MergeFromString(data) for data in stored], work)
-        return response
+        head = api.ListAlternativesResponse(next_page_token=token)
+        return Serialized.of(head, as_field(head.ALTERNATIVES_FIELD_NUMBER, *stored))
 
     async def update_alternatives(
         self, request: api.UpdateAlternativesRequest, call: Call

@@ -66,6 +66,11 @@ class Columns:
         for field, alternative in alternatives:
             self._gather(field, alternative)
 
+    def __del__(self) -> None:
+        """A column at a time. Freeing millions of values in one step would keep the interpreter from other threads."""
+        while self.counts:
+            self.counts.popitem()
+
     def check_against_criteria(self) -> None:
         """Every value must be a number or a level, as its criterion demands."""
         for criterion in self._criteria:

@@ -951,7 +951,9 @@ class GetSummaryRequest(_message.Message):
     page_size: _builtins.int
     """How much of the ranking to return. Default 100; more than 10,000 counts as 10,000."""
     page_token: _builtins.str
-    """The last page's `next_page_token`; empty for the first page. It fails with ABORTED once the ranking has changed."""
+    """The last page's `next_page_token`; empty for the first page. It fails with ABORTED once the pages would not fit
+    together: after another answer, or a change of the catalogue that alters which items the earlier pages hold.
+    """
     include_trace: _builtins.bool
     """Whether to fill `Summary.trace`, which takes one more inference for each point."""
     def __init__(

@@ -612,7 +612,7 @@ class ListStudiesRequest(_message.Message):
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
-    """Default 100; more than 1,000 counts as 1,000."""
+    """Default 100; more than 1,000 counts as 1,000. A page of very large studies ends earlier."""
     page_token: _builtins.str
     """The last page's `next_page_token`; empty for the first page."""
     def __init__(

@@ -30,7 +30,8 @@ class StudyServiceStub:
 
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
-    applied again. A message may be 64 MiB at most.
+    applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
     """
 
     def __init__(self, channel):
@@ -76,7 +77,8 @@ class StudyServiceServicer:
 
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
-    applied again. A message may be 64 MiB at most.
+    applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
     """
 
     def CreateStudy(self, request, context):
@@ -167,7 +169,8 @@ class StudyService:
 
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
-    applied again. A message may be 64 MiB at most.
+    applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
     """
 
     @staticmethod

@@ -31,7 +31,8 @@ class StudyServiceStub:
 
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
-    applied again. A message may be 64 MiB at most.
+    applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
     """
 
     @_typing.overload
@@ -57,7 +58,8 @@ class StudyServiceAsyncStub(StudyServiceStub):
 
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
-    applied again. A message may be 64 MiB at most.
+    applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -79,7 +81,8 @@ class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
 
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
-    applied again. A message may be 64 MiB at most.
+    applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
     """
 
     @_abc_1.abstractmethod
