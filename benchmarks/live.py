@@ -21,7 +21,7 @@ QUESTIONS = 8
 
 
 class Feed:
-    """Reprices, removes and adds single items. Every third removal is of an item that was lately shown."""
+    """Removes, adds and reprices single items in turn. Every third removal is of an item that was lately shown."""
 
     def __init__(self, study, alternatives, seed):
         self._study, self._items, self._random = study, dict(alternatives), random.Random(seed)
@@ -48,16 +48,16 @@ class Feed:
 
     def _change(self):
         self.changes += 1
-        aimed = self.changes % 9 == 0 and [name for name in self.lately_shown if name in self._items]
+        aimed = self.changes % 9 == 1 and [name for name in self.lately_shown if name in self._items]
         while (name := self._random.choice(aimed or self._ids)) not in self._items:
             pass
         values = self._items[name] | {"c0": self._random.random()}
-        if self.changes % 3 == 0:
+        if self.changes % 3 == 1:
             del self._items[name]
             self._study.update_alternatives(remove=[name])
             self.removed[name] = time.perf_counter()
         else:
-            name = name if self.changes % 3 == 1 else f"new {self.changes}"
+            name = name if self.changes % 3 == 0 else f"new {self.changes}"
             self._items[name] = values
             self._study.update_alternatives({name: values})
 

@@ -28,7 +28,9 @@ class Druthers:
         kinds = {name: kind if informed or kind == "category" else "free" for name, kind in survey.kinds.items()}
         catalogue = Catalogue.from_table(survey.alternatives, kinds)
         self.study = Study(catalogue, Settings(policy=policy, iterations=ITERATIONS))
-        self.items = catalogue.items(self.study.basis)
+        items = catalogue.items(self.study.basis)
+        # A survey knows its items by their places in its table.
+        self.items = items.select(torch.tensor([items.ids.index(name) for name in survey.alternatives]))
         self.tie = Outcome.TIE if informed else Outcome.SKIP
         self.seed, self.fit = seed, None
 

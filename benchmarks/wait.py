@@ -12,7 +12,7 @@ from benchmarks.reporting import command_line, print_table, progress
 from druthers.client import Client
 from druthers.v1 import session_pb2 as api
 from druthers.v1.session_pb2_grpc import SessionServiceStub
-from tests.samples import random_table
+from tests.samples import personal_session, random_table
 from tests.stack import Stack
 
 THINK_SECONDS = 1.0
@@ -54,7 +54,7 @@ def main():
         for run in progress([ahead] * (6 if options.full else 1) + [plain], "sessions"):
             with Client(services[run].address) as client, grpc.insecure_channel(services[run].address) as channel:
                 study = client.create_study(*random_table(50, 6, options.seed))
-                names = study.start_session().name, study.start_session().name
+                names = personal_session(study).name, study.start_session().name
                 for label, wait in interview(SessionServiceStub(channel), *names, run):
                     times[label].append(wait)
     rows = [
