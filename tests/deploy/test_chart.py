@@ -8,8 +8,8 @@ import tomllib
 import pytest
 
 from druthers.cli.serve import serve
+from druthers.jobs.lanes import Queue
 from druthers.service.config import Config
-from druthers.store.queues import Queue
 from tests.deploy.chart import API_KEY, CHART, MINIMAL, PASSWORD, of_kind, pods, render, selected
 from tests.deploy.images import BIN, ROOT
 
