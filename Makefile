@@ -9,7 +9,7 @@ run: .venv/runtime.installed  ## Interview yourself on the example table
 	@$(BIN)/druthers ask examples/cars.csv
 
 test: .venv/test.installed  ## The tests that need only Python
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 test-slow: .venv/test.installed .venv/deploy.installed .venv/lint.installed  ## Browser, other languages, faults, packaging; see .ci/run for what they need
 	$(BIN)/pytest -q -m slow

@@ -1,6 +1,8 @@
 """Finding the best item: the value lost by the recommendation, among 15 items that trade off and 3,592 computers."""
 
+import contextlib
 from statistics import fmean
+from unittest.mock import patch
 
 import torch
 
@@ -21,8 +23,13 @@ ASKERS = {
     "ranking": {"goal": "ranking"},
     "best, greedy": {"goal": "best", "policy": "greedy"},
     "best, mcts": {"goal": "best"},
+    "without variety": {"goal": "best"},
 }
 CROWD, SHARPNESS = 20_000, 30
+
+
+def variety(wanted):
+    return contextlib.nullcontext() if wanted else patch("druthers.engine.planning.VARYING_POLICIES", ())
 
 
 def front(criteria, random):
@@ -63,22 +70,24 @@ def measure_fronts(options):
                 Randomness(torch.device("cpu"), "front", options.seed, n) for n in range(10 if options.full else 1)
             )
             settings = Settings(max_questions=4, **settings, **PEOPLE[people])
-            regrets[asker] = fmean(expected_regret(Study(front(criteria, draw), settings), draw) for draw in draws)
+            with variety(asker != "without variety"):
+                regrets[asker] = fmean(expected_regret(Study(front(criteria, draw), settings), draw) for draw in draws)
         yield {"people": people, "criteria": criteria, **regrets}
 
 
 def measure_computers(options, method):
     study = Study(datasets.catalogue(options.data, "computers_1993_95"), Settings(goal="best", max_questions=10))
     items = study.space.items(study.basis)
-    for number in progress(range(40 if options.full else 2), f"computers, {method}"):
+    people = (200 if method in ("mcts", "mcts-without-variety") else 40) if options.full else 2
+    for number in progress(range(people), f"computers, {method}"):
         random = Randomness(study.device, "computers", options.seed, number)
         person = PaperPerson.draw(study.basis, SHAPES[number % len(SHAPES)], random)
         respondent, truth = person.respondent(SHARPNESS, random), person.values(items.rows)
         if method == "eubo":
             pick = eubo_recommendation(items, respondent, questions=10, seed=number)
         else:
-            asking = study if method == "mcts" else unaware(options)
-            with torch.inference_mode():
+            asking = unaware(options) if method == "mcts-no-directions" else study
+            with torch.inference_mode(), variety(method != "mcts-without-variety"):
                 *_, (_, particles) = interview(asking, respondent, seed=number)
             pick = (asking.space.items(asking.basis).features @ particles.coefficients.mean(1)).argmax()
         yield float(truth.max() - truth[pick])
@@ -92,7 +101,7 @@ def unaware(options):
 
 
 def main():
-    methods = ("fronts", "mcts", "mcts-no-directions", "eubo")
+    methods = ("fronts", "mcts", "mcts-without-variety", "mcts-no-directions", "eubo")
     options = command_line("best", __doc__, methods=methods)
     results = rows_by_method(
         options,
@@ -101,8 +110,8 @@ def main():
     )
     rows = []
     for case in results.pop("fronts", []):
-        ranking, greedy, mcts = (case[asker] for asker in ASKERS)
-        regrets = (f"{regret:.4f}" for regret in (ranking, greedy, mcts))
+        ranking, greedy, mcts, unvaried = (case[asker] for asker in ASKERS)
+        regrets = (f"{regret:.4f}" for regret in (ranking, greedy, mcts, unvaried))
         rows.append([case["people"], case["criteria"], *regrets, f"{mcts / ranking:.2f}", f"{1 - mcts / greedy:.0%}"])
     print_table(
         "Regret after 4 questions", ["people", "criteria", *ASKERS, "best / ranking", "mcts below greedy"], rows

@@ -51,15 +51,20 @@ def budget_rows(options):
         ]
 
 
-def waits(session, most):
-    """The milliseconds that each question took to arrive, for a person who adds up the values."""
+def timed_questions(session, most, appeal):
+    """Each question, and the milliseconds that it took to arrive."""
     began, question = time.perf_counter(), session.next_question()
     while question:
-        yield 1000 * (time.perf_counter() - began)
+        yield 1000 * (time.perf_counter() - began), question
         if question.number == most:
             return
         began = time.perf_counter()
-        question = session.answer(question, max(question.options, key=lambda option: sum(option.values.values())))
+        question = session.answer(question, max(question.options, key=appeal))
+
+
+def waits(session, most):
+    """For a person who adds up the values."""
+    return (wait for wait, _ in timed_questions(session, most, lambda option: sum(option.values.values())))
 
 
 def megabytes(process):

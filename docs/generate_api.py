@@ -12,7 +12,7 @@ from google.protobuf.descriptor_pb2 import DescriptorProto, FieldDescriptorProto
 
 PACKAGE = "druthers.v1"
 SERVICE_ORDER = ("StudyService", "SessionService", "PopulationService")
-WELL_KNOWN = {"Struct": "JSON object", "Value": "JSON value", "Timestamp": "timestamp"}
+WELL_KNOWN = {"Struct": "JSON object", "ListValue": "JSON list", "Value": "JSON value", "Timestamp": "timestamp"}
 INTRODUCTION = f"""<!-- Generated from proto/ by `make stubs`. Edit the comments there. -->
 # API reference
 

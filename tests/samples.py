@@ -2,7 +2,7 @@
 
 import random
 
-from druthers.client import SKIP, Choice
+from druthers.client import SKIP, Alternative, Choice, Criterion
 
 CARS = {
     "Golf": {"price": 28_000, "range": 410, "body": "hatch"},
@@ -15,6 +15,43 @@ CARS = {
 CAR_CRITERIA = {"price": "min", "range": "max", "body": "category"}
 PHONES = {"brand": ["Ash", "Birch", "Cedar"], "storage": [64, 128, 256], "price": [300, 500, 700]}
 PHONE_CRITERIA = {"storage": "max", "price": "min"}
+SHOE_CRITERIA = {
+    "price": Criterion("min", unit="€"),
+    "brand": "category",
+    "grip": Criterion("max", levels=["poor", "fair", "good"]),
+    "uses": "tags",
+    "taste": "vector",
+    "margin": Criterion("max", weight=3, hidden=True),
+}
+SECRET_MARGIN = 7_654_321
+"""Every shoe's margin is a little above this."""
+
+
+def shoes(count=60, brands=40, seed=0):
+    """A shop's catalogue, with every kind of value. Each product comes in three variants."""
+    generator = random.Random(seed)
+    return [
+        Alternative(
+            f"sku-{number}",
+            {
+                "price": 40 + 2 * number,
+                "brand": f"brand {number % brands}",
+                "grip": ["poor", "fair", "good"][number % 3],
+                "uses": generator.sample(["trail", "road", "track", "gym"], 1 + number % 2),
+                "taste": [round(generator.gauss(0, 1), 2) for _ in range(4)],
+                "margin": SECRET_MARGIN + generator.randrange(100),
+            },
+            title=f"Shoe {number}",
+            url=f"https://shop.example/{number}",
+            details={"size": 40 + number % 5, "in_stock": number % 7 > 0},
+            group=f"product {number // 3}",
+        )
+        for number in range(count)
+    ]
+
+
+def shoe_study(client, alternatives=None, **settings):
+    return client.create_study(alternatives or shoes(), SHOE_CRITERIA, **{"time_budget_ms": 5, **settings})
 
 
 def car_study(client, **settings):

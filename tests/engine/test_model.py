@@ -11,6 +11,7 @@ from druthers.engine.model.basis import Basis
 from druthers.engine.model.gaussian import Gaussian
 from druthers.engine.model.latent import Behaviour
 from druthers.engine.model.likelihood import Evidence
+from druthers.engine.population.priors import Prior
 from tests.samples import CARS, random_table
 
 CPU = torch.device("cpu")
@@ -111,7 +112,11 @@ def test_a_prior_keeps_its_meaning_when_a_category_gains_a_level(random):
     before = Study(Catalogue.from_table(CARS, kinds))
     after = Study(Catalogue.from_table(CARS | {"T7": {"body": "van", "price": 30_000}}, kinds))
     fitted = Gaussian(random.normal(before.latent.size), 0.01 * torch.eye(before.latent.size))
-    wide = after.latent.widened(fitted, before.latent.blocks)
     new = before.latent.blocks[0] + before.latent.blocks[1]
-    assert wide.mean.tolist() == [*fitted.mean[:new].tolist(), 0, *fitted.mean[new:].tolist()]
-    assert wide.factor.diag().tolist() == pytest.approx([0.01] * new + [1] + [0.01] * (before.latent.size - new))
+    wide = Gaussian(
+        torch.cat([fitted.mean[:new], torch.zeros(1), fitted.mean[new:]]),
+        torch.tensor([0.01] * new + [1] + [0.01] * (before.latent.size - new)).diag(),
+    )
+    points = random.normal(after.latent.size, 5)
+    restored = Prior.of(before, fitted).applied_to(after).latent.particles(points)
+    assert torch.allclose(restored.coefficients, after.under(wide).latent.particles(points).coefficients)

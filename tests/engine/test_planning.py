@@ -13,7 +13,7 @@ from druthers.engine.simulation import interview
 from druthers.engine.summaries import predictions
 from druthers.engine.summaries.preferences import preferences
 from druthers.engine.summaries.ranking import rank
-from tests.samples import CAR_CRITERIA, CARS, random_table
+from tests.samples import CAR_CRITERIA, CARS, random_table, shoes
 
 
 def table_for(study, random):
@@ -105,10 +105,12 @@ def test_every_tensor_is_made_on_the_configured_device(monkeypatch):
     """With "meta" as the default device, a tensor made without naming one fails when it meets the others."""
     monkeypatch.setattr("druthers.engine.population.hierarchy.WARM_UP", 2)
     monkeypatch.setattr("druthers.engine.population.hierarchy.DRAWS", 2)
+    kinds = {"price": "min", "brand": "category", "uses": "tags", "taste": "vector"}
     with torch.device("meta"):
         spaces = [
             Catalogue.from_table(CARS, CAR_CRITERIA),
             Catalogue.from_table(*random_table(300, 2)),
+            Catalogue.from_table({each.id: each.values for each in shoes(300)}, kinds),
             design(9, 9, 9, prohibited=[{"a0": 0}]),
         ]
         for space, goal in product(spaces, ("ranking", "best", "model")):
@@ -117,6 +119,8 @@ def test_every_tensor_is_made_on_the_configured_device(monkeypatch):
             )
             *_, (answers, particles) = interview(study, lambda _: 0)
             assert len(answers) == 3
+            assert len(preferences(particles)) == len(space.criteria)
+            assert not isinstance(space, Catalogue) or len(rank(space, particles, 0, 2).page) == 2
         assert len(preferences(particles)) == 3
         assert 0 < predictions.consistency(particles, answers) <= 1
         assert predictions.choice_probabilities(particles, [answers[0].options])[0] > 0.5

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from druthers.engine import Catalogue, Criterion, Study, infer, rank
-from druthers.engine.model.basis import positions_of
+from druthers.engine.model.positions import positions_of
 from druthers.engine.randomness import Randomness
 from tests.samples import random_table
 

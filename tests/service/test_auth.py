@@ -17,7 +17,7 @@ OURS, OUR_SPARE, THEIRS = (f"key-of-{owner}-0123456789" for owner in ("ann", "an
 # Namespaces of their own for each run, as the Redis may be one that outlives it.
 ANN, BOB = (f"{name}-{secrets.token_hex(4)}" for name in ("ann", "bob"))
 KEYS = {"DRUTHERS_API_KEYS": f"{ANN}:{OURS},{ANN}:{OUR_SPARE} {BOB}:{THEIRS}"}
-FOR_RESPONDENTS = {"GetSession", "GetNextQuestion", "AnswerQuestion", "UndoAnswer", "GetSummary"}
+FOR_RESPONDENTS = {"GetSession", "GetNextQuestion", "AnswerQuestion", "UndoAnswer", "GetSummary", "UpdateSession"}
 WITHOUT_A_TARGET = {"CreateStudy", "ListStudies"}
 
 

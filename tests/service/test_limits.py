@@ -9,7 +9,7 @@ import psutil
 import pytest
 from grpc import StatusCode
 
-from druthers.client import Client
+from druthers.client import Alternative, Choice, Client
 from druthers.v1.session_pb2 import RecordChoicesRequest
 from druthers.v1.study_pb2 import CreateStudyRequest, UpdateAlternativesRequest
 from tests.calls import bearer, call, failure
@@ -48,7 +48,34 @@ def record_twice(client):
     session.record([("Golf", "Polo")])
 
 
+def two_items(client, kind, first, second):
+    return client.create_study({"a": {"x": first}, "b": {"x": second}}, {"x": kind})
+
+
+def record_pages(client, count, weight):
+    items, criteria = random_table(100, 1)
+    client.create_study(items, criteria).start_session().record([Choice(list(items), "item 0", False, weight)] * count)
+
+
+def labelled(client, columns, labels, length=1):
+    rows = {row: {f"c{column}": f"{row:0{length}}" for column in range(columns)} for row in range(labels)}
+    return client.create_study(rows)
+
+
 LIMITS = {
+    "256 dimensions": lambda client: two_items(client, "vector", [0] * 257, [1] * 257),
+    "64 tags": lambda client: two_items(client, "tags", list(range(65)), [1]),
+    "30,000 labels in all": lambda client: labelled(client, 4, 7501),
+    "2,097,152 bytes of labels": lambda client: labelled(client, 1, 9000, length=250),
+    "32 names of details": lambda client: car_study(client).update_alternatives(
+        [Alternative("Golf", {}, details={f"d{number}": 1 for number in range(33)})]
+    ),
+    "10,000 ids": lambda client: car_study(client).start_session(exclude=range(10_001)),
+    "1,048,576 bytes": lambda client: car_study(client).start_session(exclude=[f"{n:0200}" for n in range(6000)]),
+    "1,000 listed values": lambda client: car_study(client).start_session(where={"price": {"in": range(1001)}}),
+    "64 names": lambda client: car_study(client).start_session(where={name: {"min": 1} for name in range(65)}),
+    "10,000 recorded options": lambda client: record_pages(client, 101, None),
+    "25,000 options a call": lambda client: record_pages(client, 251, 0.2),
     "100,000 alternatives": lambda client: client.create_study(*random_table(100_001, 1)),
     "64 criteria": lambda client: client.create_study(*random_table(3, 65)),
     "512 model parameters": lambda client: client.create_study(*random_table(40, 64), segments=9),
@@ -75,9 +102,9 @@ def test_a_market_has_at_most_100_products(capped):
     assert "the limit is 100 products" in error.message
 
 
-def test_a_column_of_unique_labels_is_refused_as_too_many_parameters(client):
+def test_a_column_of_unique_labels_is_refused_as_too_many_labels(client):
     rows = {str(number): {"name": f"label {number}"} for number in range(50_000)}
-    assert "the limit is 512 model parameters" in failure(client.create_study, rows, {"name": "category"}).message
+    assert "the limit is 10,000 labels" in failure(client.create_study, rows, {"name": "category"}).message
 
 
 @pytest.mark.parametrize(
@@ -106,7 +133,7 @@ LIST_IN_A_CELL = CreateStudyRequest(alternatives=[{"values": {"price": [None] * 
     [
         ("CreateStudy", EMPTY_LEVELS, "levels"),
         ("RecordChoices", EMPTY_OPTIONS, "options"),
-        ("CreateStudy", LIST_IN_A_CELL, "values"),
+        ("CreateStudy", LIST_IN_A_CELL, "request"),
     ],
     ids=["levels", "options", "cells"],
 )

@@ -51,7 +51,7 @@ def test_queues_stay_bounded_while_a_worker_seems_alive_but_takes_nothing(own_st
     with ThreadPoolExecutor(len(names)) as callers:
         for _ in range(4):
             claims.heartbeat("stuck", None)
-            tries = [callers.submit(failure, call, narrow, "GetNextQuestion", name=n, timeout=0.6) for n in names]
+            tries = [callers.submit(failure, call, narrow, "GetNextQuestion", name=n, timeout=1.5) for n in names]
             assert (
                 sorted(each.result().reason for each in tries) == ["OVERLOADED"] * BACKLOG + ["WORKER_LATE"] * BACKLOG
             )

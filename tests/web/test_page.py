@@ -98,7 +98,7 @@ def test_a_reload_resumes_and_the_last_answer_can_be_undone(visit, service, clie
 
 
 def test_cards_show_units_unknowns_and_the_better_value(visit, service, client):
-    numbers = [0.1 + 0.2, 1234.5, 2019, -7, 1e6]
+    numbers = [0.1 + 0.2, 1234.5, 1900, -7, 1e6]
     shared = {f"n{index}": number for index, number in enumerate(numbers)}
     flats = {
         "Attic": {"rent": 700, "size": 38, "noise": "low", **shared},
@@ -193,3 +193,37 @@ def test_only_a_listed_origin_can_call_from_a_browser(visit, stack, service, oth
     page = visit(other_site.url).page
     assert [page.evaluate(attempt, base_url(each)) for each in (allowing, service)] == [200, "blocked"]
     allowing.kill()
+
+
+@pytest.mark.parametrize("device", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_a_shops_cards_have_titles_details_tags_and_links_as_text(visit, service, client, device):
+    values = {"price": 899.5, "uses": ["trail", MARKUP], "waterproof": True, "margin": 3}
+    details = {"in stock": False, "year": 1900, MARKUP: "javascript:alert(1)"}
+    shoe = Alternative("sku-1", values, title=MARKUP, url='https://shop.example/"><b>', details=details)
+    other = Alternative("sku-2", {"price": 90, "uses": [], "waterproof": False, "margin": 1}, title="Road 2")
+    criteria = {"price": Criterion("min", unit="€"), "uses": "tags", "waterproof": "max"}
+    study = client.create_study([shoe, other], criteria | {"margin": Criterion("max", hidden=True)})
+    session = study.start_session()
+    tab = visit(session.link(base_url(service)), **device)
+    card = f".option:nth-child({tab.question(1).index(MARKUP) + 1})"
+    assert tab.texts(f"{card} dd bdi") == ["€899.50", f"trail, {MARKUP}", "yes", "javascript:alert(1)", "no", "1900"]
+    assert tab.fits()
+    tab.press("Choose Road 2")
+    tab.wait_for("Your results")
+    assert [link.get_attribute("href") for link in tab.page.locator(".ranking a").all()] == [shoe.url]
+    assert "margin" not in tab.page.content().replace("margin-", "")
+    assert (tab.page.title(), tab.page.locator("main img").count(), tab.fits()) == ("Druthers", 0, True)
+    assert MARKUP not in session_report(study, session)
+
+    session.update(where={"price": {"max": 1}})
+    tab.page.reload()
+    tab.wait_for("Nothing matches")
+    assert "No alternative passes" in session_report(study, session)
+
+
+def test_a_plain_list_of_names_is_asked_and_ranked(visit, service, client):
+    tab = visit(client.create_study(["Ash", "Birch"]).start_session().link(base_url(service)))
+    assert sorted(tab.question(1)) == ["Ash", "Birch"]
+    tab.press("Choose Birch")
+    tab.wait_for("Your results")
+    assert tab.texts(".ranking tbody th") == ["Birch", "Ash"]

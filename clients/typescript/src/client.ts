@@ -1,3 +1,4 @@
+import type { JsonObject } from "@bufbuild/protobuf";
 import type { Transport } from "@connectrpc/connect";
 import * as encoding from "./encoding.js";
 import type { Settings } from "./generated/druthers/v1/study_pb.js";
@@ -8,7 +9,8 @@ import { allPages, type Options, openRpc, type Rpc } from "./transport.js";
 export interface StudyOptions extends Partial<Omit<Settings, "$typeName" | "$unknown">> {
   /** Without any, profiles are generated from the criteria's levels. */
   alternatives?: encoding.Alternatives;
-  criteria: encoding.Criteria;
+  /** A plain list of names needs none. */
+  criteria?: encoding.Criteria;
   /** Combinations of levels that generated profiles never show. */
   prohibited?: encoding.Values[];
   title?: string;
@@ -25,10 +27,11 @@ export class Client {
   }
 
   async createStudy(options: StudyOptions): Promise<Study> {
-    const { alternatives = [], criteria, prohibited, title, studyId, ...settings } = options;
+    const { alternatives = [], criteria: given = {}, prohibited, title, studyId, ...settings } = options;
+    const criteria = encoding.criteria(given);
     const { study } = await this.rpc.studies.createStudy({
-      study: { title, criteria: encoding.criteria(criteria), prohibited, settings },
-      alternatives: encoding.catalogue(alternatives),
+      study: { title, criteria, prohibited: prohibited as JsonObject[] | undefined, settings },
+      alternatives: encoding.catalogue(alternatives, encoding.vectorsAmong(criteria)),
       studyId,
     });
     return new Study(this.rpc, study!);

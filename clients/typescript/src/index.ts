@@ -1,12 +1,13 @@
 export { Code } from "@connectrpc/connect";
 export { Client, type StudyOptions } from "./client.js";
-export type { Alternatives, Criteria, Criterion, Kind, Values } from "./encoding.js";
+export type { Alternatives, Criteria, Criterion, Item, Kind, Values, Where } from "./encoding.js";
 export { DruthersError } from "./errors.js";
 export type { Estimate, Preference } from "./generated/druthers/v1/estimates_pb.js";
 export { type Population, PopulationState, ShareRule } from "./generated/druthers/v1/population_pb.js";
 export type { Answer, RankedAlternative, Summary } from "./generated/druthers/v1/session_pb.js";
 export { Outcome, StopReason } from "./generated/druthers/v1/session_pb.js";
 export { type Alternative, CriterionKind, Goal, Inference, Policy } from "./generated/druthers/v1/study_pb.js";
-export { NONE, type Pair, type Question, type Session, SKIP, TIE } from "./session.js";
+export { NONE, SKIP, TIE } from "./session.js";
+export type { Choice, Filter, Pair, Question, Scores, Session } from "./session.js";
 export type { Study } from "./study.js";
 export type { Options, Rpc } from "./transport.js";

@@ -1,5 +1,8 @@
-import { type Alternatives, catalogue } from "./encoding.js";
+import { create, fromJson } from "@bufbuild/protobuf";
+import { ListValueSchema } from "@bufbuild/protobuf/wkt";
+import { type Alternatives, catalogue, type Item, type Where, where } from "./encoding.js";
 import * as api from "./generated/druthers/v1/session_pb.js";
+import type { Alternative } from "./generated/druthers/v1/study_pb.js";
 import type { Rpc } from "./transport.js";
 
 export const { TIE, SKIP, NONE } = api.Outcome;
@@ -12,13 +15,34 @@ export type Question = api.Question & {
 /** Two alternatives' ids. */
 export type Pair = readonly [string, string];
 
+/** A choice that was made elsewhere, such as a click on a page. */
+export interface Choice {
+  /** Up to 100. */
+  options: readonly (Item | string)[];
+  chosen: string | api.Outcome;
+  noneOption?: boolean;
+  /** How many answers it is worth; about 0.2 for a click. Choices with a weight give way when the session is full. */
+  weight?: number;
+}
+
+type Recorded = Pair | Choice | api.Answer;
+export type Scores = api.RankedAlternative[] & { readonly leftOut: string[] };
+
+export interface Filter {
+  where?: Where;
+  /** Ids of alternatives. */
+  exclude?: string[];
+}
+
 /** One person's interview. */
 export class Session {
   readonly name: string;
   readonly #rpc: Rpc["sessions"];
+  readonly #studies: Rpc["studies"];
 
   constructor(rpc: Rpc, message: api.Session) {
     this.#rpc = rpc.sessions;
+    this.#studies = rpc.studies;
     this.name = message.name;
   }
 
@@ -29,8 +53,7 @@ export class Session {
 
   /** Answers with an option or its id, or with TIE, SKIP or NONE. Returns the next question. */
   async answer(question: Question, chosen: string | { id: string } | api.Outcome): Promise<Question | undefined> {
-    const said =
-      typeof chosen === "number" ? { outcome: chosen } : { optionId: typeof chosen === "string" ? chosen : chosen.id };
+    const said = encodeSaid(typeof chosen === "object" ? chosen.id : chosen);
     return openQuestion(await this.#rpc.answerQuestion({ name: this.name, questionId: question.id, ...said }));
   }
 
@@ -39,15 +62,36 @@ export class Session {
     return openQuestion(await this.#rpc.undoAnswer({ name: this.name }));
   }
 
-  /** Adds choices made elsewhere, each as [winner, loser]. They use up no questions. */
-  async record(pairs: Pair[]): Promise<void> {
-    const choices = pairs.map((pair) => ({ options: pair.map((id) => ({ id })), optionId: pair[0] }));
-    await this.#rpc.recordChoices({ name: this.name, choices });
+  /**
+   * Adds choices made elsewhere. They use up no questions. Each is a [winner, loser], a Choice, or an Answer from a
+   * study that shares criteria with this one. `skipMissing` passes over ids not in the catalogue, and returns them.
+   */
+  record(given: readonly Recorded[], options: { skipMissing: boolean }): Promise<string[]>;
+  record(given: readonly Recorded[]): Promise<void>;
+  async record(given: readonly Recorded[], { skipMissing = false } = {}): Promise<string[] | void> {
+    const name = this.name.split("/", 2).join("/");
+    const study = given.some((each) => "$typeName" in each) ? (await this.#studies.getStudy({ name })).study : undefined;
+    const known = new Set(study?.criteria.map((criterion) => criterion.name));
+    const choices = given.map((each) => {
+      if ("$typeName" in each) return encodeAnswer(each, known);
+      return encodeChoice("options" in each ? each : { options: each, chosen: each[0] });
+    });
+    return (await this.#rpc.recordChoices({ name: this.name, choices, skipMissing })).leftOut;
+  }
+
+  /** Each replaces the old one, if given. A session token may give only `exclude`, which it adds to. */
+  async update({ where: rules, exclude, maxQuestions }: Filter & { maxQuestions?: number }): Promise<void> {
+    await this.#rpc.updateSession({
+      name: this.name,
+      where: rules && where(rules),
+      exclude: exclude && fromJson(ListValueSchema, exclude),
+      maxQuestions,
+    });
   }
 
   /** The result so far, with the first `top` of the ranking: 10,000 at most. */
-  async summary({ top = 10_000, trace = false } = {}): Promise<api.Summary> {
-    return (await this.#rpc.getSummary({ name: this.name, pageSize: top, includeTrace: trace })).summary!;
+  async summary({ top = 10_000, trace = false, onePerGroup = false } = {}): Promise<api.Summary> {
+    return (await this.#rpc.getSummary({ name: this.name, pageSize: top, includeTrace: trace, onePerGroup })).summary!;
   }
 
   /** For each pair, the chance that this person would choose the first. */
@@ -60,9 +104,14 @@ export class Session {
     return (await this.#rpc.getWinProbabilities({ name: this.name, pairs: pairs.map(encodePair) })).probabilities;
   }
 
-  /** Ranks items that need not be in the catalogue, best first. */
-  async score(alternatives: Alternatives): Promise<api.RankedAlternative[]> {
-    return (await this.#rpc.scoreAlternatives({ name: this.name, alternatives: catalogue(alternatives) })).ranking;
+  /**
+   * Ranks ids from the catalogue, or items that need not be in it, best first. It leaves out what the session excludes,
+   * the ids that do not pass its `where`, and with `skipMissing` those that are not in the catalogue.
+   */
+  async score(given: Alternatives, { skipMissing = false } = {}): Promise<Scores> {
+    const request = { name: this.name, alternatives: catalogue(given), skipMissing };
+    const { ranking, leftOut } = await this.#rpc.scoreAlternatives(request);
+    return Object.defineProperty(ranking, "leftOut", { value: leftOut }) as Scores;
   }
 
   /** The history as it is stored now, oldest first. */
@@ -88,4 +137,26 @@ function openQuestion({ progress }: { progress?: api.Progress }): Question | und
 
 function encodePair([first, second]: Pair) {
   return { first: { id: first }, second: { id: second } };
+}
+
+function encodeSaid(chosen: string | api.Outcome) {
+  return typeof chosen === "string" ? { optionId: chosen } : { outcome: chosen };
+}
+
+function encodeChoice({ options, chosen, noneOption = chosen === NONE, weight }: Choice): api.Choice {
+  return create(api.ChoiceSchema, { options: catalogue(options), noneOption, weight, ...encodeSaid(chosen) });
+}
+
+/** It may be from another study, so it brings only the values of the `known` criteria. */
+function encodeAnswer({ question, outcome, optionId, weight }: api.Answer, known: Set<string>): api.Choice {
+  const shared = <Cell>(cells: Record<string, Cell> = {}) =>
+    Object.fromEntries(Object.entries(cells).filter(([name]) => known.has(name)));
+  const brief = ({ id, title, values, vectors }: Alternative) => ({
+    id,
+    title,
+    values: shared(values),
+    vectors: shared(vectors),
+  });
+  const { options, noneOption } = question!;
+  return create(api.ChoiceSchema, { options: options.map(brief), noneOption, outcome, optionId, weight });
 }

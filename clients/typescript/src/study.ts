@@ -1,27 +1,37 @@
 import { Code } from "@connectrpc/connect";
-import { type Alternatives, catalogue } from "./encoding.js";
+import { type Alternatives, catalogue, vectorsAmong, where } from "./encoding.js";
 import { DruthersError } from "./errors.js";
 import { type Population, PopulationState } from "./generated/druthers/v1/population_pb.js";
 import type * as api from "./generated/druthers/v1/study_pb.js";
-import { Session } from "./session.js";
+import { type Filter, Session } from "./session.js";
 import { allPages, type Rpc, sleep } from "./transport.js";
 
 const POLL_MS = 300;
+
+interface Change {
+  put?: Alternatives;
+  remove?: string[];
+}
 
 /** A set of things to choose from. */
 export class Study {
   readonly name: string;
   readonly title: string;
   readonly #rpc: Rpc;
+  readonly #vectors: string[];
 
   constructor(rpc: Rpc, message: api.Study) {
     this.#rpc = rpc;
     this.name = message.name;
     this.title = message.title;
+    this.#vectors = vectorsAmong(message.criteria);
   }
 
-  async startSession(sessionId = ""): Promise<Session> {
-    const { session } = await this.#rpc.sessions.createSession({ parent: this.name, sessionId });
+  /** Its questions and results have only the alternatives that pass the filter. */
+  async startSession(options: string | (Filter & { sessionId?: string }) = ""): Promise<Session> {
+    const { sessionId, where: rules = {}, exclude } = typeof options === "string" ? { sessionId: options } : options;
+    const request = { parent: this.name, sessionId, where: where(rules), exclude };
+    const { session } = await this.#rpc.sessions.createSession(request);
     return new Session(this.#rpc, session!);
   }
 
@@ -35,9 +45,25 @@ export class Study {
     return pages.flatMap((page) => page.alternatives);
   }
 
-  /** Adds or replaces the alternatives in `put`, and removes others by id, in one step. */
-  async updateAlternatives({ put = [], remove = [] }: { put?: Alternatives; remove?: string[] }): Promise<void> {
-    await this.#rpc.studies.updateAlternatives({ parent: this.name, alternatives: catalogue(put), removeIds: remove });
+  /**
+   * Adds or replaces the alternatives in `put`, and removes others by id, in one step.
+   * `skipMissing` passes over ids to remove that are not there, and returns them.
+   */
+  updateAlternatives(change: Change & { skipMissing: boolean }): Promise<string[]>;
+  updateAlternatives(change: Change): Promise<void>;
+  async updateAlternatives(change: Change & { skipMissing?: boolean }): Promise<string[] | void> {
+    const { put = [], remove: removeIds, skipMissing } = change;
+    const request = { parent: this.name, alternatives: catalogue(put, this.#vectors), removeIds, skipMissing };
+    return (await this.#rpc.studies.updateAlternatives(request)).leftOut;
+  }
+
+  /**
+   * Changes the given values and details, and keeps the others. Null makes one unknown.
+   * `skipMissing` passes over ids that are not in the catalogue, and returns them.
+   */
+  async patchAlternatives(patches: Alternatives, { skipMissing = false } = {}): Promise<string[]> {
+    const request = { parent: this.name, alternatives: catalogue(patches, this.#vectors), skipMissing };
+    return (await this.#rpc.studies.patchAlternatives(request)).leftOut;
   }
 
   /** Learns from all the sessions, and waits for that. Sessions started later take it as their prior. */

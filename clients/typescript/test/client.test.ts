@@ -103,3 +103,48 @@ test("a write whose reply is lost is retried and applied once", async () => {
   await session.undo();
   assert.deepEqual([(await session.answers()).length, (await study.sessions()).length, calls], [2, 1, 12]);
 });
+
+for (const [protocol, connected] of Object.entries(clients)) {
+  test(`${protocol}: a shop filters, patches, records clicks and seeds another study`, async () => {
+    const shoes = [60, 80, 100, 120, 140].map((price, index) => ({
+      id: `sku-${index}`,
+      title: `Trail ${index}`,
+      group: index < 2 ? "twins" : undefined,
+      values: { price, uses: index % 2 ? ["trail"] : ["trail", "road"], taste: [index, 1], sales: index },
+      details: { inStock: index !== 2 },
+    }));
+    const study = await connected.createStudy({
+      alternatives: shoes,
+      criteria: { price: "min", uses: "tags", taste: "vector", sales: { kind: "max", weight: 5, hidden: true } },
+      iterations: 5,
+    });
+    const where = { price: { min: undefined, max: 120 }, inStock: { in: [true] } };
+    const session = await study.startSession({ where, exclude: ["sku-9"] });
+    const ids = async (onePerGroup = false) =>
+      (await session.summary({ onePerGroup })).ranking.map((each) => each.alternative!.id).sort();
+    assert.deepEqual(await ids(), ["sku-0", "sku-1", "sku-3"]);
+    assert.equal((await ids(true)).length, 2);
+    assert.deepEqual(Object.keys((await session.nextQuestion())!.options[0]!.values!).sort(), ["price", "uses"]);
+
+    const patches = { "sku-4": { price: 50 }, "sku-0": { price: null }, gone: { price: 1 } };
+    assert.deepEqual(await study.patchAlternatives(patches, { skipMissing: true }), ["gone"]);
+    await session.update({ exclude: ["sku-1"], maxQuestions: 20 });
+    assert.deepEqual(await ids(), ["sku-3", "sku-4"]);
+    assert.equal((await session.nextQuestion())!.maxQuestions, 20);
+
+    const page = ["sku-3", "sku-4", "sku-1", "gone"];
+    const click = { options: page, chosen: "sku-4", weight: 0.2 };
+    assert.deepEqual(await session.record([click], { skipMissing: true }), ["gone"]);
+    assert.deepEqual((await session.score(page, { skipMissing: true })).leftOut, ["sku-1", "gone"]);
+    const other = await (await connected.createStudy(CARS)).startSession();
+    await other.record(await session.answers());
+    const [seeded] = await other.answers();
+    assert.deepEqual([seeded!.weight, seeded!.question!.options[1]!.values], [0.2, { price: 50 }]);
+  });
+}
+
+test("a plain list of names needs no criteria", async () => {
+  const session = await (await client.createStudy({ alternatives: ["Ash", "Birch", "Cedar"] })).startSession();
+  await session.record(Array(3).fill(["Cedar", "Ash"]));
+  assert.equal((await session.summary()).ranking[0]?.alternative?.id, "Cedar");
+});

@@ -71,5 +71,7 @@ def _part_worths(client: Client, name: str) -> Iterator[Row]:
 
 
 def _inert(cell: object) -> object:
+    if isinstance(cell, list):
+        return json.dumps(cell, ensure_ascii=False)
     dangerous = isinstance(cell, str) and (cell.startswith(FORMULA_STARTS) or cell.lstrip().startswith(FORMULA_STARTS))
     return f"'{cell}" if dangerous else cell

@@ -1,6 +1,7 @@
 """What `ask` shows: a question, and the result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Group, RenderableType
@@ -19,31 +20,39 @@ STOP_REASONS = {
     "exhausted": "There is nothing left to ask.",
     "confident": "That is enough to be sure.",
     "answer_limit": "The session is full.",
+    "too_few_alternatives": "The filter leaves nothing to compare.",
 }
 
 
 def question_screen(question: Question, criteria: Mapping[str, Criterion]) -> RenderableType:
+    options = question.options
     done = _bar((question.number - 1) / question.max_questions, "cyan")
     heading = Text.assemble("\n", (f"Question {question.number} of {question.max_questions}  ", "bold"), done)
+    rows = [(name, c, [option.values.get(name) for option in options]) for name, c in criteria.items() if not c.hidden]
+    details = sorted({name for option in options for name in option.details})
+    rows += [(name, Criterion("category"), [option.details.get(name) for option in options]) for name in details]
     # The options keep their places from one question to the next, whatever their names.
-    names_width = min(OPTION_WIDTH, 2 + max(map(len, criteria)))
+    names_width = min(OPTION_WIDTH, 2 + max((len(name) for name, _, _ in rows), default=0))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, expand=True)
     table.add_column(overflow="fold", width=names_width)
-    for number, option in enumerate(question.options, start=1):
-        table.add_column(Text.assemble((f"[{number}] ", "cyan"), plain(option.id)), overflow="fold", ratio=1)
-    for name, criterion in criteria.items():
-        values = [option.values.get(name) for option in question.options]
-        differs = len(set(values)) > 1
-        cells = [plain(format_value(value, criterion.unit)) for value in values]
+    for number, option in enumerate(options, start=1):
+        table.add_column(
+            Text.assemble((f"[{number}] ", "cyan"), plain(option.title or option.id)), overflow="fold", ratio=1
+        )
+    for name, criterion, values in rows:
+        differs = len({frozenset(value) if isinstance(value, list) else value for value in values}) > 1
+        cells = [plain(format_value(value, criterion.unit, yes_no=criterion.yes_no)) for value in values]
         if differs and (better := _better(values, criterion)) is not None:
             cells[better].append("  better", "green")
         table.add_row(plain(f"{'*' if differs else ' '} {name}"), *cells, style="" if differs else "dim")
     reason = plain(f"{question.reason} Differences have a *.")
     reason.stylize("dim")
-    return Group(heading, "", Constrain(table, names_width + len(question.options) * (OPTION_WIDTH + 3)), "", reason)
+    return Group(heading, "", Constrain(table, names_width + len(options) * (OPTION_WIDTH + 3)), "", reason)
 
 
 def result_screen(summary: Summary, goal: str) -> RenderableType:
+    if not summary.ranking:
+        return "\nNo alternative passes the filter."
     best = summary.ranking[0]
     if goal == "best":
         sureness = f"The first one is your best with chance {summary.confidence:.0%}."
@@ -53,7 +62,7 @@ def result_screen(summary: Summary, goal: str) -> RenderableType:
         f"\n{STOP_REASONS[summary.stop_reason]}\n",
         Text.assemble(("Your ranking", "bold"), (", by expected value from 0 to 1", "dim")),
         _ranking(summary),
-        plain(f"{best.id}: {best.reason}"),
+        plain(f"{best.title or best.id}: {best.reason}" if best.reason else ""),
         Text.assemble(("\nWhat matters to you", "bold"), (", with 90% intervals\n", "dim")),
         _importances(summary),
         f"\n{sureness} The consistency of your choices is {summary.consistency:.0%}.",
@@ -68,7 +77,13 @@ def _ranking(summary: Summary) -> Table:
         table.add_column(title, justify="right")
     for place, entry in enumerate(summary.ranking, start=1):
         chance = "<1%" if entry.p_best < 0.005 else f"{entry.p_best:.0%}"
-        table.add_row(str(place), plain(entry.id), f"{entry.value:.2f}", f"{entry.low:.2f} to {entry.high:.2f}", chance)
+        table.add_row(
+            str(place),
+            plain(entry.title or entry.id),
+            f"{entry.value:.2f}",
+            f"{entry.low:.2f} to {entry.high:.2f}",
+            chance,
+        )
     if hidden := summary.ranking_size - len(summary.ranking):
         table.add_row("", f"and {hidden:,} more", style="dim")
     return table
@@ -84,11 +99,11 @@ def _importances(summary: Summary) -> Table:
     return table
 
 
-def _better(values: list[Value | None], criterion: Criterion) -> int | None:
+def _better(values: Sequence[Value | Sequence[Value] | None], criterion: Criterion) -> int | None:
     """Which value is the best, if that is known."""
     if criterion.kind not in ("max", "min") or None in values:
         return None
-    positions = [criterion.levels.index(value) if isinstance(value, str) else float(value or 0) for value in values]
+    positions: list[Any] = [criterion.levels.index(value) if isinstance(value, str) else value for value in values]
     return positions.index(max(positions) if criterion.kind == "max" else min(positions))
 
 

@@ -1,11 +1,32 @@
 """Users' text and values, made fit for a terminal."""
 
+import re
 import sys
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
 
 from rich.text import Text
 
+from druthers.client.types import Value
+
+_CURRENCY_CODES = {
+    "AUD",
+    "BRL",
+    "CAD",
+    "CHF",
+    "CNY",
+    "DKK",
+    "EUR",
+    "GBP",
+    "INR",
+    "NOK",
+    "PLN",
+    "SEK",
+    "USD",
+    "kr",
+    "zł",
+}
 _CONTROL_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
 # Other format characters stay: scripts and emoji need their joiners.
 _BIDI_CONTROLS = set("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
@@ -17,14 +38,21 @@ def plain(text: str) -> Text:
     return Text("".join(map(_visible, text)).encode(encoding, "backslashreplace").decode(encoding))
 
 
-def format_value(value: float | str | None, unit: str = "") -> str:
-    """A criterion's value as a person would write it. Pass the result through `plain` to print it."""
+def format_value(value: Value | Sequence[Value] | None, unit: str = "", *, yes_no: bool = False) -> str:
+    """A value as a person would write it. Pass the result through `plain` to print it."""
     if value is None:
         return "unknown"
     if isinstance(value, str):
         return value
+    if isinstance(value, Sequence):
+        return ", ".join(format_value(tag, unit) for tag in value) or "none"
+    if isinstance(value, bool) or (yes_no and value in (0, 1)):
+        return "yes" if value else "no"
+    symbol = bool(unit) and unicodedata.category(unit[-1]) == "Sc"
     sign, digits = "-" if value < 0 else "", _digits(abs(value), may_be_year=not unit)
-    if unit and unicodedata.category(unit[-1]) == "Sc":
+    if symbol or unit in _CURRENCY_CODES:
+        digits = re.sub(r"(\.\d)$", r"\g<1>0", digits)
+    if symbol:
         return f"{sign}{unit}{digits}"
     gap = "" if unit in ("", "%", "°", '"') else " "
     return f"{sign}{digits}{gap}{unit}"
@@ -37,7 +65,7 @@ def _visible(character: str) -> str:
 
 
 def _digits(size: float, *, may_be_year: bool) -> str:
-    if may_be_year and 1900 < size < 2050 and size == int(size):
+    if may_be_year and size < 10_000 and size == int(size):
         return str(int(size))
     if size and not 1e-6 <= size < 1e15:
         return f"{size:.6g}"

@@ -44,6 +44,10 @@ class Job:
     """Whether the result belongs to the study, for every session in the same situation."""
     ahead_of: str = ""
     """If it thinks ahead: the history that the answer in its input would extend to `history`."""
+    terms: str = ""
+    """A digest of the session's filter and its own number of questions."""
+    conceals: bool = False
+    """Whether the result is for a session token, and so must hold nothing hidden."""
     trace: str = ""
     """Follows a call through the logs."""
 
@@ -77,4 +81,5 @@ class Job:
     @cached_property
     def key(self) -> str:
         """The same for all jobs that would have the same result, whoever asks and whether they think ahead or not."""
-        return self.owner.job(digest(self.kind, self.catalogue, self.population, self.history, self.seed, self.request))
+        situation = (self.catalogue, self.population, self.terms, self.history, self.seed)
+        return self.owner.job(digest(self.kind, *situation, self.request, self.conceals))

@@ -1,11 +1,12 @@
 """The results of jobs that the service does more with than pass on."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Self
 
 import msgpack
 
-from druthers.v1.session_pb2 import StopReason
+from druthers.v1.session_pb2 import StopReason, Summary
 
 
 class _Result:
@@ -48,3 +49,14 @@ class SummaryPage(_Result):
     """A digest of the set of those that rank before the page."""
     through: str
     """The same, with the page's own."""
+
+
+def take_out(summary: Summary, ids: Collection[str]) -> None:
+    """Takes entries off a page of the ranking, and out of the others' winning chances."""
+    detailed = len(summary.ranking[0].win_probabilities) if summary.ranking else 0
+    for place in reversed([place for place, entry in enumerate(summary.ranking) if entry.alternative.id in ids]):
+        del summary.ranking[place]
+        if place < detailed:
+            detailed -= 1
+            for entry in summary.ranking[:detailed]:
+                del entry.win_probabilities[place]

@@ -1,4 +1,4 @@
-"""Jobs about a session, named by its situation: the study, the prior, the history and one of a few openings."""
+"""Jobs about a session, named by its situation: the study, the prior, its terms, the history and an opening."""
 
 from druthers.jobs.job import Job, Kind
 from druthers.store.records import SessionRecord, StudyRecord
@@ -14,8 +14,8 @@ def session_job(
 ) -> Job:
     state, own_opening = session.state, _needs_variety(session.study)
     seeded = session.study.settings.HasField("seed")
-    # A recorded choice comes from one person's own life.
-    impersonal = state.stored == state.answered <= MOST_SHARED_ANSWERS
+    # A recorded choice or an exclusion comes from one person's own life.
+    impersonal = state.stored == state.answered <= MOST_SHARED_ANSWERS and not session.terms.exclude
     return Job(
         kind,
         namespace,
@@ -27,6 +27,7 @@ def session_job(
         request=request,
         session=session.id,
         shared=kind is Kind.QUESTION and impersonal and (seeded or not own_opening),
+        terms=session.terms_digest,
         trace=trace,
     )
 

@@ -20,7 +20,9 @@ from druthers.store.store import Store
 OPEN_NAMESPACE = "default"
 SHORTEST_KEY = 16
 TOKEN_PREFIX = "session~"
-RESPONDENT_METHODS = frozenset({"GetSession", "GetNextQuestion", "AnswerQuestion", "UndoAnswer", "GetSummary"})
+RESPONDENT_METHODS = frozenset(
+    {"GetSession", "GetNextQuestion", "AnswerQuestion", "UndoAnswer", "GetSummary", "UpdateSession"}
+)
 # A session token can only be checked against the parsed request, so anyone can have these methods parse one.
 LARGEST_RESPONDENT_MESSAGE = 64 * 2**10
 

@@ -53,10 +53,13 @@ class Call:
         """For a wait on anything but the store. It lets other calls work, and raises `late` at the deadline."""
         caller = self._end_turn()
         try:
-            async with asyncio.timeout_at(self.deadline):
+            async with asyncio.timeout_at(self.deadline) as timeout:
                 yield
-        except TimeoutError:
-            raise late from None
+        except (TimeoutError, asyncio.CancelledError):
+            # After a stall, the gateway's later timeout cancels the call in the same moment, and would blame Redis.
+            if timeout.expired():
+                raise late from None
+            raise
         if caller:
             await self._take_turn(caller)
 

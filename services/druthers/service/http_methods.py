@@ -16,6 +16,9 @@ from druthers.service.encodings import Binary, Json
 from druthers.service.errors import ApiError
 from druthers.service.gateway import LARGEST_MESSAGE, Gateway, Route
 
+# Anyone can have a respondent's methods read a body. One of them also takes a key's whole filter.
+LARGEST_BODIES = dict.fromkeys(RESPONDENT_METHODS, LARGEST_RESPONDENT_MESSAGE) | {"UpdateSession": 2 * 2**20}
+
 
 @dataclass(frozen=True)
 class Body:
@@ -57,7 +60,7 @@ class HttpMethod(ConnectASGIApplication[None]):
             service=None,
             endpoints=lambda _: {self.path: Endpoint.unary(method, self._serve)},
             interceptors=[self],
-            read_max_bytes=LARGEST_RESPONDENT_MESSAGE if method.name in RESPONDENT_METHODS else LARGEST_MESSAGE,
+            read_max_bytes=LARGEST_BODIES.get(method.name, LARGEST_MESSAGE),
             codecs=[Unparsed("json"), Unparsed("proto")],
         )
 

@@ -10,17 +10,22 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from google.protobuf.message import DecodeError, Message
-from google.protobuf.struct_pb2 import Struct
+from google.protobuf.struct_pb2 import ListValue, Struct
 from grpc import StatusCode
 
-from druthers.service.errors import ApiError, invalid
+from druthers.service.errors import ApiError, invalid, over_limit
+from druthers.service.validation.criteria import MOST_LABELS_IN_ALL
 from druthers.service.validation.studies import MOST_ALTERNATIVES
+from druthers.v1.study_pb2 import Alternative
 
 PIECE_BYTES = 2**18
 PIECE_ENTRIES = 100
-# More than a valid request has in all its lists: a whole catalogue to add, another to remove, and some levels.
-MOST_ENTRIES = 2 * MOST_ALTERNATIVES + 10_000
+# More than a valid request has in all its lists: a whole catalogue to add, another to remove, and its labels.
+MOST_ENTRIES = 2 * MOST_ALTERNATIVES + MOST_LABELS_IN_ALL
+MOST_IN_CELLS = 2_000_000
+"""Tags, vectors, and the numbers of vectors that are sent as values."""
 DEEPEST = 8
+_VECTORS = Alternative.DESCRIPTOR.fields_by_name["vectors"]
 _VARINT, _LENGTH_DELIMITED, _FIXED_BYTES = 0, 2, {1: 8, 5: 4}
 
 
@@ -54,7 +59,9 @@ def as_field(number: int, *messages: bytes) -> bytes:
 
 
 def too_many_entries(field: str) -> ApiError:
-    message = f"{field}: far too many entries; the limit for any list is {MOST_ALTERNATIVES:,} or less"
+    message = (
+        f"{field}: far too many entries; the limit for any list is {MOST_ALTERNATIVES:,} or less, so send it in parts"
+    )
     return ApiError(StatusCode.INVALID_ARGUMENT, "LIMIT_EXCEEDED", message, field=field)
 
 
@@ -63,14 +70,25 @@ def parse_request(request_type: type[Message], data: bytes) -> Message:
     if len(data) <= PIECE_BYTES:
         return request_type.FromString(data)
     entries: Counter[str] = Counter()
+    in_cells = 0
+
+    def count_in_cells(added: int) -> None:
+        nonlocal in_cells
+        if (in_cells := in_cells + added) > MOST_IN_CELLS:
+            raise over_limit("request", in_cells, MOST_IN_CELLS, "entries in the lists of its values")
 
     def count(message: Message) -> None:
-        if isinstance(message, Struct):
-            for cell in message.fields.values():
-                if cell.WhichOneof("kind") in ("list_value", "struct_value"):
-                    count(cell)
+        if isinstance(message, Struct | ListValue):
+            cells = message.fields.values() if isinstance(message, Struct) else message.values
+            count_in_cells(len(cells) if isinstance(message, ListValue) else 0)
+            for cell in cells:
+                if (kind := cell.WhichOneof("kind")) in ("list_value", "struct_value"):
+                    count(getattr(cell, kind))
             return
         for field, value in message.ListFields():
+            if field is _VECTORS:
+                count_in_cells(len(value))
+                continue
             if field.is_repeated:
                 entries[field.name] += len(value)
                 if entries.total() > MOST_ENTRIES:
@@ -121,7 +139,7 @@ def _merge(target: Any, data: memoryview, merge_piece: Callable[[Message, bytes]
 def _part_of(target: Any, span: Span, depth: int) -> Any:
     """The message within `target` that an oversized field fills. No valid text or cell is that long."""
     field = target.DESCRIPTOR.fields_by_number.get(span.number)
-    if not field or not field.message_type or isinstance(target, Struct) or depth > DEEPEST:
+    if not field or not field.message_type or field is _VECTORS or isinstance(target, Struct) or depth > DEEPEST:
         raise invalid(field.name if field else "request", f"has a text or a value of over {PIECE_BYTES:,} bytes")
     part = getattr(target, field.name)
     return part.add() if field.is_repeated else part

@@ -28,4 +28,8 @@ async def find_session(
 
 def values_in_answers(found: Snapshot) -> int:
     """What it costs to parse them, as `Call.offload` counts."""
-    return len(found.stored_answers) + sum(map(len, found.stored_answers)) // BYTES_PARSED_PER_VALUE
+    return (
+        len(found.stored_answers)
+        + found.session.state.recorded_options
+        + sum(map(len, found.stored_answers)) // BYTES_PARSED_PER_VALUE
+    )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from druthers.jobs.results import Plan
+from druthers.service.hiding import hide
 from druthers.service.validation.settings import MOST_ANSWERS
 from druthers.store.records import SessionRecord, SessionState, extend_history, question_id
 from druthers.v1.session_pb2 import Answer, Progress, Question, StopReason
@@ -14,7 +15,7 @@ from druthers.v1.study_pb2 import Alternative
 def stop_reason(session: SessionRecord) -> StopReason.ValueType:
     """Why the session asks no more, as the catalogue is now."""
     state = session.state
-    if state.answered >= session.study.settings.max_questions:
+    if state.answered >= session.max_questions:
         return StopReason.STOP_REASON_MAX_QUESTIONS
     if state.stored >= MOST_ANSWERS:
         return StopReason.STOP_REASON_ANSWER_LIMIT
@@ -30,20 +31,21 @@ def last_stop_reason(session: SessionRecord) -> StopReason.ValueType:
 
 def progress_of(session: SessionRecord) -> Progress:
     stop = last_stop_reason(session)
-    return Progress(
+    progress = Progress(
         question=None if stop else session.state.question,
         stop_reason=stop,
         answered=session.state.answered,
-        max_questions=session.study.settings.max_questions,
+        max_questions=session.max_questions,
     )
+    hide(progress.question, session.study.hidden)
+    return progress
 
 
 def after(session: SessionRecord, answer: Answer) -> SessionRecord:
     """The session once its open question has this answer."""
     state = session.state
-    return replace(
-        session, state=SessionState(extend_history(state.history, [answer]), state.stored + 1, state.answered + 1)
-    )
+    history, options = extend_history(state.history, [answer]), state.recorded_options
+    return replace(session, state=SessionState(history, state.stored + 1, state.answered + 1, recorded_options=options))
 
 
 def showing(session: SessionRecord, plan: Plan) -> SessionState:
@@ -56,8 +58,10 @@ def showing(session: SessionRecord, plan: Plan) -> SessionState:
     options = [option for option, _ in sides]
     for option in options:
         option.values.SetInParent()
+    # Without a secret in the digest, a hidden value could be found by trying all that it might be.
+    salt = session.study.keys.uid if session.study.hidden else ""
     question = Question(
-        id=question_id(plan.history, options),
+        id=question_id(salt + plan.history, options),
         options=options,
         none_option=session.study.settings.none_option,
         reason=_reason([strength for _, strength in sides if strength]),

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from redis import RedisError
 
@@ -61,11 +62,15 @@ class Questions:
         return await self._store.sessions.commit(answered, answered.state, receipt, push=push)
 
     async def still_open(self, session: SessionRecord) -> bool:
-        """Whether there is a question and none of its options has left the catalogue."""
-        question, study = session.state.question, session.study
+        """Whether there is a question, and none of its options has left the catalogue or the filter."""
+        question, study, terms = session.state.question, session.study, session.terms
         if question is None or session.state.revision == study.revision or not study.has_catalogue:
             return question is not None
-        return not await self._store.catalogues.absent(study, [option.id for option in question.options])
+        stored = await self._store.catalogues.alternatives(study, [option.id for option in question.options])
+        as_shown_and_now = chain(question.options, map(Alternative.FromString, stored.values()))
+        return len(stored) == len(question.options) and not (
+            terms.filters and terms.kept_out(study.message, as_shown_and_now)
+        )
 
     async def _show(
         self, session: SessionRecord, plan: Plan, call: Call, receipt: Receipt | None = None, push: Sequence[bytes] = ()
@@ -74,7 +79,10 @@ class Questions:
         study = session.study
         if plan.stop and plan.revision < study.revision:
             return None
-        options = {Alternative.FromString(data).id: data for data in plan.options}
+        alternatives = list(map(Alternative.FromString, plan.options))
+        if session.terms.filters and session.terms.kept_out(study.message, alternatives):
+            return None
+        options = {alternative.id: data for alternative, data in zip(alternatives, plan.options, strict=True)}
         shown = await self._store.sessions.commit(
             session, showing(session, plan), receipt, push=push, showing=options if study.has_catalogue else None
         )

@@ -21,6 +21,7 @@ from druthers.service.dispatch import Dispatcher
 from druthers.service.gateway import Gateway
 from druthers.service.grpc_server import grpc_server
 from druthers.service.handlers.answers import AnswerHandlers
+from druthers.service.handlers.catalogues import CatalogueHandlers
 from druthers.service.handlers.insights import InsightHandlers
 from druthers.service.handlers.populations import PopulationHandlers
 from druthers.service.handlers.sessions import SessionHandlers
@@ -56,6 +57,7 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
         questions = Questions(store, dispatcher, think_ahead=config.think_ahead)
         handlers = [
             StudyHandlers(store),
+            CatalogueHandlers(store),
             SessionHandlers(store, questions),
             AnswerHandlers(store, questions),
             InsightHandlers(store, dispatcher),

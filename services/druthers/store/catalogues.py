@@ -1,7 +1,8 @@
 """Catalogues, as the service writes and reads them."""
 
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -11,12 +12,13 @@ from redis.asyncio import Redis
 from druthers.store.keys import StudyKeys
 from druthers.store.paging import ids_after
 from druthers.store.records import Receipt, StudyRecord
-from druthers.store.rows import pack_row
+from druthers.store.rows import RowFormat
 from druthers.store.scripts import Scripts, fields_of
 from druthers.v1.study_pb2 import Alternative, Study
 
 # Much data travels in batches, so that neither Redis nor the event loop is held up for long.
 BATCH_ROWS, BATCH_BYTES = 1000, 2**19
+IDS_AT_ONCE = 10_000
 STAGING_SECONDS = 600
 LONGEST_LOG = 20_000
 """In entries. A worker that is further behind is about as quick to read the whole catalogue."""
@@ -29,7 +31,7 @@ class ChangeOutcome(StrEnum):
     REPEATED = "repeated"
     """Its `request_id` has a receipt."""
     CONFLICT = "conflict"
-    """The study is gone, or its criteria are no longer those that were read."""
+    """The study is gone, or its criteria or the alternatives to patch are no longer those that were read."""
     ABSENT = "absent"
     """An id to remove is not in the catalogue."""
     MISCOUNTED = "miscounted"
@@ -45,25 +47,35 @@ class ChangeResult:
     """The earlier request's fingerprint, the absent id or the count."""
 
 
-def pack_batches(study: Study, put: Iterable[Alternative], remove: Sequence[str] = ()) -> list[bytes]:
-    """As the scripts take them. This takes seconds for a large catalogue."""
+def pack_batches(
+    study: Study, put: Iterable[Alternative], remove: Sequence[str] = (), replacing: Mapping[str, bytes] | None = None
+) -> list[bytes]:
+    """As the scripts take them. This takes seconds for a large catalogue.
+
+    With `replacing`, the change conflicts unless the catalogue still holds exactly those serialized alternatives.
+    """
     removals = ({"ids": remove[start : start + BATCH_ROWS]} for start in range(0, len(remove), BATCH_ROWS))
-    puts = _put_batches([criterion.name for criterion in study.criteria], put)
+    puts = _put_batches(RowFormat(study), put, replacing)
     return [msgpack.packb(batch, use_bin_type=False) for batches in (removals, puts) for batch in batches]
 
 
-def _put_batches(names: list[str], alternatives: Iterable[Alternative]) -> Iterator[dict[str, list[str] | list[bytes]]]:
-    ids, messages, rows, size = [], [], [], 0
+def _put_batches(
+    row_format: RowFormat, alternatives: Iterable[Alternative], replacing: Mapping[str, bytes] | None
+) -> Iterator[dict[str, list[str | bytes]]]:
+    batch: defaultdict[str, list[str | bytes]] = defaultdict(list)
+    size = 0
     for alternative in alternatives:
-        ids.append(alternative.id)
-        messages.append(alternative.SerializeToString(deterministic=True))
-        rows.append(pack_row(names, alternative))
-        size += len(messages[-1])
-        if len(ids) == BATCH_ROWS or size > BATCH_BYTES:
-            yield {"ids": ids, "alternatives": messages, "rows": rows}
-            ids, messages, rows, size = [], [], [], 0
-    if ids:
-        yield {"ids": ids, "alternatives": messages, "rows": rows}
+        batch["ids"].append(alternative.id)
+        batch["alternatives"].append(message := alternative.SerializeToString(deterministic=True))
+        batch["rows"].append(row_format.pack(alternative))
+        if replacing:
+            batch["replacing"].append(replacing[alternative.id])
+        size += len(message)
+        if len(batch["ids"]) == BATCH_ROWS or size > BATCH_BYTES:
+            yield batch
+            batch, size = defaultdict(list), 0
+    if batch:
+        yield batch
 
 
 class Catalogues:
@@ -76,7 +88,14 @@ class Catalogues:
             await self._scripts.run("stage_catalogue", catalogue=own.catalogue, batch=batch, seconds=STAGING_SECONDS)
 
     async def change(
-        self, record: StudyRecord, revised: Study, batches: Sequence[bytes], sizes: range, receipt: Receipt
+        self,
+        record: StudyRecord,
+        revised: Study,
+        batches: Sequence[bytes],
+        sizes: range,
+        receipt: Receipt,
+        *,
+        skip_missing: bool = False,
     ) -> ChangeResult:
         """`revised` is the study with the criteria that the change needs, and `sizes` what the catalogue may have."""
         own, random = record.keys, secrets.token_hex(6)
@@ -94,7 +113,8 @@ class Catalogues:
             count_field=Study.ALTERNATIVE_COUNT_FIELD_NUMBER,
             revision_field=Study.REVISION_FIELD_NUMBER,
             read_revision=record.revision,
-            reshapes=revised.criteria != record.message.criteria,
+            reshapes=(revised.criteria, revised.detail_names) != (record.message.criteria, record.message.detail_names),
+            skip_missing=skip_missing,
             fewest=sizes[0],
             most=sizes[-1],
             random=random,
@@ -107,6 +127,11 @@ class Catalogues:
             return ChangeResult(outcome, StudyRecord.parse(own, fields_of(details[0])))
         await self._redis.unlink(own.staged(random))
         return ChangeResult(outcome, record, b"".join(details).decode())
+
+    async def receipt(self, record: StudyRecord, receipt: Receipt) -> str | None:
+        """The fingerprint that is stored under this receipt's id."""
+        stored = await self._redis.hget(record.keys.receipts, receipt.id)
+        return stored.decode() if stored else None
 
     async def ids(self, record: StudyRecord, after: str, count: int) -> list[str]:
         return await ids_after(self._redis, record.keys.alternative_ids, after, count)
@@ -121,6 +146,10 @@ class Catalogues:
         return found
 
     async def absent(self, record: StudyRecord, ids: Sequence[str]) -> set[str]:
-        """Those of `ids` that are not in the catalogue, as of one instant."""
-        scores = await self._redis.zmscore(record.keys.alternative_ids, ids) if ids else []
-        return {name for name, score in zip(ids, scores, strict=True) if score is None}
+        """Those of `ids` that are not in the catalogue. Up to 10,000 are checked in one instant."""
+        found: set[str] = set()
+        for start in range(0, len(ids), IDS_AT_ONCE):
+            part = ids[start : start + IDS_AT_ONCE]
+            scores = await self._redis.zmscore(record.keys.alternative_ids, part)
+            found.update(name for name, score in zip(part, scores, strict=True) if score is None)
+        return found

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Self
 
 from druthers.store.keys import Owner, SessionKeys, StudyKeys
+from druthers.store.terms import Terms, decode_terms
 from druthers.v1.session_pb2 import Answer, Question, StopReason
 from druthers.v1.study_pb2 import Alternative, Settings, Study
 
@@ -28,7 +29,7 @@ def extend_history(history: str, answers: Iterable[Answer]) -> str:
     for answer in answers:
         options = sorted(option.SerializeToString(deterministic=True) for option in answer.question.options)
         said = (answer.outcome, answer.option_id, answer.question.none_option, answer.recorded)
-        history = digest(history, *options, *said)
+        history = digest(history, *options, *said, *([repr(answer.weight)] if answer.HasField("weight") else []))
     return history
 
 
@@ -101,6 +102,15 @@ class StudyRecord:
         """If not, it generates profiles."""
         return self.message.alternative_count > 0
 
+    @property
+    def hidden(self) -> list[str]:
+        """The names of the hidden criteria."""
+        return [criterion.name for criterion in self.message.criteria if criterion.hidden]
+
+    @property
+    def level_count(self) -> int:
+        return sum(len(criterion.levels) for criterion in self.message.criteria)
+
 
 @lru_cache(maxsize=8)
 def _study_message(data: bytes) -> Study:
@@ -122,6 +132,7 @@ class SessionState:
     """Set if a worker found that there is no next question."""
     revision: int = 0
     """The study's revision for which `question` or `stop` is known to hold."""
+    recorded_options: int = 0
 
     @classmethod
     def parse(cls, fields: Mapping[bytes, bytes]) -> Self:
@@ -132,6 +143,7 @@ class SessionState:
             Question.FromString(fields[b"question"]) if fields[b"question"] else None,
             StopReason.ValueType(int(fields[b"stop"])),
             int(fields[b"revision"]),
+            int(fields.get(b"recorded_options", 0)),
         )
 
     def fields(self) -> dict[str, bytes | str | int]:
@@ -151,6 +163,19 @@ class SessionRecord:
     population: int
     seed: int
     secret: str
+    stored_terms: bytes
+
+    @property
+    def terms(self) -> Terms:
+        return decode_terms(self.stored_terms)
+
+    @property
+    def terms_digest(self) -> str:
+        return digest(self.stored_terms) if self.stored_terms else ""
+
+    @property
+    def max_questions(self) -> int:
+        return self.terms.max_questions or self.study.settings.max_questions
 
     @property
     def keys(self) -> SessionKeys:
@@ -168,4 +193,5 @@ class SessionRecord:
             int(fields[b"population"]),
             int(fields[b"seed"]),
             fields[b"secret"].decode(),
+            fields.get(b"terms", b""),
         )

@@ -1,30 +1,63 @@
-"""An alternative's values as a packed row, so that a worker reads a whole catalogue as one array.
+"""An alternative as a packed row, so that a worker reads a whole catalogue as a few arrays.
 
-A row has one little-endian double for each criterion: the number, NaN for an unknown value, or a label's code. Codes
-do not depend on a criterion's levels, so a row stays right when those change.
+A row's head has one double for each criterion, then a float for each dimension of the vectors. Its tail has two doubles
+for each tag, detail and group: the field's number, and the value. All are little-endian. NaN is unknown, and a text
+stands as its code. Codes do not depend on a criterion's levels, so a row stays right when those change.
 """
 
 import hashlib
 import math
 import struct
-from collections.abc import Sequence
 from functools import lru_cache
 
-from druthers.v1.study_pb2 import Alternative
+from google.protobuf import struct_pb2
+
+from druthers.v1.study_pb2 import Alternative, Study
+
+Value = float | str
+
+LARGEST_NUMBER = 1e100
+"""Keeps sums and differences of values finite, and leaves room for the codes."""
+GROUP_FIELD, FIRST_DETAIL_FIELD = 64, 65
+"""A tag's field is its criterion's index. The details follow in the order of the study's `detail_names`."""
 
 
-def pack_row(names: Sequence[str], alternative: Alternative) -> bytes:
-    """`names` are those of the study's criteria."""
-    cells, numbers = alternative.values.fields, []
-    for name in names:
-        if (cell := cells.get(name)) is None:
-            numbers.append(math.nan)
-        else:
-            numbers.append(label_code(cell.string_value) if cell.HasField("string_value") else cell.number_value)
-    return struct.pack(f"<{len(names)}d", *numbers)
+class RowFormat:
+    def __init__(self, study: Study) -> None:
+        self._names = [criterion.name for criterion in study.criteria]
+        self._unknown_vectors = {c.name: [math.nan] * len(c.scale.centre) for c in study.criteria if c.scale.centre}
+        self._detail_fields = {name: field for field, name in enumerate(study.detail_names, FIRST_DETAIL_FIELD)}
+        self._head = struct.Struct(f"<{len(self._names)}d{sum(map(len, self._unknown_vectors.values()))}f")
+
+    def pack(self, alternative: Alternative) -> bytes:
+        cells, head = alternative.values.fields, []
+        tail = [GROUP_FIELD, label_code(alternative.group)] if alternative.group else []
+        for field, name in enumerate(self._names):
+            cell = cells.get(name)
+            if cell is None or cell.HasField("list_value"):
+                head.append(math.nan)
+                for tag in cell.list_value.values if cell else ():
+                    tail += field, code_of(value_of(tag))
+            else:
+                head.append(label_code(cell.string_value) if cell.HasField("string_value") else cell.number_value)
+        for name, unknown in self._unknown_vectors.items():
+            head += alternative.vectors[name].numbers if name in alternative.vectors else unknown
+        if self._detail_fields:
+            for name, cell in alternative.details.fields.items():
+                tail += self._detail_fields[name], code_of(value_of(cell))
+        return self._head.pack(*head) + struct.pack(f"<{len(tail)}d", *tail)
 
 
-@lru_cache(maxsize=16_384)
+def value_of(cell: struct_pb2.Value) -> Value:
+    """Of a cell that has been checked. `true` and `false` are 1 and 0."""
+    return cell.string_value if cell.HasField("string_value") else cell.number_value + cell.bool_value
+
+
+def code_of(value: Value) -> float:
+    return label_code(value) if isinstance(value, str) else value
+
+
+@lru_cache(maxsize=32_768)
 def label_code(label: str) -> float:
     """52 bits of a digest, which a double holds exactly, scaled to beyond any number that a cell may hold."""
     bits = int.from_bytes(hashlib.blake2b(label.encode(), digest_size=7).digest()) >> 4

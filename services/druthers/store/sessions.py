@@ -65,7 +65,9 @@ class Sessions:
         )
         return Snapshot.parse(session_id, found) if found else None
 
-    async def create(self, study: StudyRecord, session_id: str, seed: int, receipt: Receipt) -> SessionRecord | None:
+    async def create(
+        self, study: StudyRecord, session_id: str, seed: int, terms: bytes, receipt: Receipt
+    ) -> SessionRecord | None:
         """The new session, or the one that has this id. None if the study, or this request's session, was deleted."""
         fields = SessionState().fields() | {
             "version": _new_etag(),
@@ -73,6 +75,7 @@ class Sessions:
             "population": study.population,
             "seed": str(seed),
             "secret": secrets.token_urlsafe(24),
+            "terms": terms,
         }
         found = await self._scripts.run(
             "create_session",
@@ -94,14 +97,18 @@ class Sessions:
         *,
         push: Sequence[bytes] = (),
         pop: bool = False,
+        drop: Sequence[int] = (),
+        terms: bytes | None = None,
         showing: Mapping[str, bytes] | None = None,
     ) -> SessionRecord | None:
-        """The one way a session changes. `push` holds serialized answers to add, and `pop` takes back the last.
+        """The one way a session changes. `push` holds serialized answers to add, `pop` takes back the last, and
+        `drop` holds the indices of others to remove. `terms` replace the session's.
 
         None if another write came between reading the session and this, or if the catalogue does not hold exactly the
         serialized alternatives in `showing`.
         """
         own, etag = session.keys, _new_etag()
+        fields = state.fields() | {"version": etag} | ({} if terms is None else {"terms": terms})
         applied = await self._scripts.run(
             "commit_session",
             session=own.key,
@@ -109,13 +116,16 @@ class Sessions:
             alternatives=session.study.keys.alternatives,
             activity=keys.ACTIVITY,
             etag=session.etag,
-            fields=[*chain.from_iterable(state.fields().items()), "version", etag],
+            fields=list(chain.from_iterable(fields.items())),
             receipt=receipt.kept_by(own) if receipt else None,
             push=push,
             pop=pop,
+            drop=drop,
             showing=showing or {},
         )
-        return replace(session, state=state, etag=etag) if applied else None
+        if not applied:
+            return None
+        return replace(session, state=state, etag=etag, stored_terms=session.stored_terms if terms is None else terms)
 
     async def ids(self, study: StudyRecord, after: str, count: int) -> list[str]:
         return await ids_after(self._redis, study.keys.session_ids, after, count)

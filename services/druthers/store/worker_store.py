@@ -10,7 +10,7 @@ from redis import OutOfMemoryError, Redis
 from druthers.store.keys import ANY, SessionKeys, StudyKeys
 from druthers.store.populations import MOST_DETAILED
 from druthers.store.records import StudyRecord
-from druthers.store.rows import pack_row
+from druthers.store.rows import RowFormat
 from druthers.store.scripts import Scripts, fields_of
 from druthers.store.sessions import Snapshot, load_arguments
 from druthers.v1.population_pb2 import Population, PopulationState, Respondent
@@ -142,10 +142,10 @@ class WorkerStore:
 
     def _pack_rows(self, record: StudyRecord) -> dict[bytes, bytes]:
         """For a catalogue that release 0.1 stored. Each batch is saved for the next reader, if there is room."""
-        own, names = record.keys, [criterion.name for criterion in record.message.criteria]
+        own, row_format = record.keys, RowFormat(record.message)
         rows: dict[bytes, bytes] = {}
         for batch in self._scan(own.alternatives, BATCH):
-            packed = {name: pack_row(names, Alternative.FromString(data)) for name, data in batch.items()}
+            packed = {name: row_format.pack(Alternative.FromString(data)) for name, data in batch.items()}
             with contextlib.suppress(OutOfMemoryError):
                 self._scripts.run("fill_rows", catalogue=own.catalogue, rows=packed, read_revision=record.revision)
             rows.update(packed)

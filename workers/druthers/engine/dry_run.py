@@ -10,6 +10,9 @@ from druthers.engine.simulation import interview, particle_respondent
 from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.study import Study
 
+# Far enough apart in the table of noise that no particle and no other person has the same worths for the labels.
+NOISE_STRIDE = 30_011
+
 
 class Quality(NamedTuple):
     pairs_right: float
@@ -20,7 +23,7 @@ class Quality(NamedTuple):
 def dry_run(study: Study, *, seed: int) -> list[Quality]:
     """One person from the prior, before the first question and after each."""
     random = Randomness(study.device, "dry run", seed)
-    person = study.latent.particles(random.normal(study.latent.size, 1))
+    person = study.latent.particles(random.normal(study.latent.size, 1), noise_row=(seed + 1) * NOISE_STRIDE)
     typical = study.space.shortlist(person, random, contenders=False).features
     truth = person.values(typical)[:, 0]
     true_order = (truth[:, None] - truth).sign()
@@ -33,13 +36,13 @@ def dry_run(study: Study, *, seed: int) -> list[Quality]:
             if isinstance(space, Catalogue)
             else space.shortlist(particles, random, contenders=True)
         )
-        pick = (items.features @ particles.coefficients.mean(1)).argmax()
-        return float(person.values(items.features[pick]))
+        pick = particles.expected_values(items.features).argmax()
+        return float(person.values(items.features[pick, None]))
 
     attainable, qualities = float(study.space.best_values(person)), []
     respondent = particle_respondent(person, random, none_offered=study.settings.none_option)
     for _, particles in interview(study, respondent, seed=seed):
-        guess = typical @ particles.coefficients.mean(1)
+        guess = particles.expected_values(typical)
         agreement = (torch.sign(guess[:, None] - guess) * true_order).sum() / true_order.abs().sum().clamp_min(1)
         regret = max(0.0, attainable - recommended(particles))
         qualities.append(Quality((1 + float(agreement)) / 2, float(regret < ROUNDING), regret))

@@ -10,8 +10,9 @@ from torch import Tensor
 
 from druthers.engine.methods import infer, next_question
 from druthers.engine.model.answers import Answer, Outcome, Row
-from druthers.engine.model.basis import Basis, positions_of
+from druthers.engine.model.basis import Basis
 from druthers.engine.model.particles import Particles
+from druthers.engine.model.positions import positions_of
 from druthers.engine.planning import Stop
 from druthers.engine.randomness import Randomness
 from druthers.engine.study import Study
@@ -96,7 +97,7 @@ def interview(study: Study, respondent: Respondent, *, seed: int = 0) -> Iterato
             return
         answers = [
             *answers,
-            Answer(question.options, respondent(question.options), study.settings.none_option),
+            Answer(question.options, respondent(question.options), study.settings.none_option, ids=question.ids),
         ]
         posterior = infer(study, answers, seed=seed, start=posterior.fit)
 

@@ -4,6 +4,8 @@ import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from torch import Tensor
+
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.gaussian import Gaussian
 from druthers.engine.model.latent import LatentMap
@@ -47,6 +49,12 @@ class Study:
         """This study with a population's prior in place of the default one."""
         study = copy.copy(self)
         study.latent = self.latent.under(prior)
+        return study
+
+    def including(self, labels: Tensor) -> Self:
+        """This study with latent coordinates for the labels with these numbers."""
+        study = copy.copy(self)
+        study.latent = self.latent.including(labels)
         return study
 
     def over(self, space: Space) -> Self:

@@ -1,6 +1,7 @@
 """The engine's tensors as bytes for Redis. Nothing here is ever unpickled."""
 
 import io
+import json
 
 import numpy as np
 import torch
@@ -8,8 +9,12 @@ from torch import Tensor
 
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.gaussian import Gaussian
+from druthers.engine.model.labels import LabelWorths
 from druthers.engine.model.particles import Particles
 from druthers.engine.population.market import Market
+from druthers.engine.population.priors import Prior
+from druthers.v1.study_pb2 import Study
+from druthers.worker import reading
 
 _TRAITS = ("sharpness", "lapse", "threshold")
 
@@ -24,25 +29,43 @@ def decode_gaussian(data: bytes, size: int, device: torch.device) -> Gaussian:
     return Gaussian(rows[0], rows[1:])
 
 
-def encode_prior(prior: Gaussian, blocks: list[int]) -> bytes:
-    return _pack(mean=prior.mean, factor=prior.factor, blocks=prior.mean.new_tensor(blocks))
+def encode_prior(prior: Prior) -> bytes:
+    gaussian = prior.gaussian
+    # Labels go by their text, since their places among the levels can change.
+    labels = torch.tensor(list(json.dumps(prior.labels).encode()), dtype=torch.uint8)
+    return _pack(
+        mean=gaussian.mean, factor=gaussian.factor, blocks=gaussian.mean.new_tensor(prior.blocks), labels=labels
+    )
 
 
-def decode_prior(data: bytes, device: torch.device) -> tuple[Gaussian, list[int]]:
+def decode_prior(data: bytes, device: torch.device) -> Prior:
     arrays = _unpack(data, device)
-    return Gaussian(arrays["mean"], arrays["factor"]), arrays["blocks"].long().tolist()
+    labels = json.loads(bytes(arrays["labels"].long().tolist())) if "labels" in arrays else []
+    return Prior(Gaussian(arrays["mean"], arrays["factor"]), arrays["blocks"].long().tolist(), list(map(tuple, labels)))
 
 
 def encode_market(market: Market) -> bytes:
-    traits = {name: torch.stack([getattr(people, name) for people in market.draws]) for name in _TRAITS}
-    coefficients = torch.stack([people.coefficients.half() for people in market.draws])
-    return _pack(coefficients=coefficients, weights=market.weights, **traits)
+    arrays = {name: torch.stack([getattr(people, name) for people in market.draws]) for name in _TRAITS}
+    arrays["coefficients"] = torch.stack([people.coefficients.half() for people in market.draws])
+    if worths := [people.labels for people in market.draws if people.labels]:
+        arrays["labels"] = worths[0].modelled
+        arrays["worths"] = torch.stack([each.worths.half() for each in worths])
+        arrays["unit"] = torch.stack([each.unit for each in worths])
+    return _pack(weights=market.weights, **arrays)
 
 
-def decode_market(data: bytes, basis: Basis) -> Market:
-    arrays = _unpack(data, basis.device)
-    draws = zip(arrays["coefficients"], *(arrays[name] for name in _TRAITS), strict=True)
-    return Market([Particles(basis, *draw) for draw in draws], arrays["weights"])
+def decode_market(data: bytes, study: Study, device: torch.device) -> Market:
+    """`study` is as it was at the fit."""
+    arrays = _unpack(data, device)
+    criteria = reading.criteria_of(study, all_dense="labels" not in arrays)
+    basis, draws = Basis(criteria, device, reading.settings_of(study.settings).segments), []
+    for draw, coefficients in enumerate(arrays["coefficients"]):
+        sharpness, lapse, threshold = (arrays[name][draw] for name in _TRAITS)
+        labels = None
+        if basis.labels:
+            labels = LabelWorths(basis.labels, arrays["labels"].long(), arrays["worths"][draw], arrays["unit"][draw])
+        draws.append(Particles(basis, coefficients, sharpness, lapse, threshold, labels))
+    return Market(draws, arrays["weights"])
 
 
 def _pack(**tensors: Tensor) -> bytes:

@@ -11,38 +11,43 @@ from druthers.engine.summaries import predictions
 from druthers.engine.summaries.preferences import preferences
 from druthers.engine.summaries.ranking import best_first, rank
 from druthers.jobs.claims import Claim
-from druthers.jobs.results import SummaryPage
+from druthers.jobs.results import SummaryPage, take_out
 from druthers.store.records import digest
 from druthers.v1 import session_pb2 as api
 from druthers.v1.study_pb2 import Alternative
-from druthers.worker import reading, writing
+from druthers.worker import reading, rows, writing
 from druthers.worker.interviews import Interview
 
 TRACE_STEPS = 30
+SPARE_ENTRIES = 8
+"""Ranked beyond a page's end, to stand in for those that are removed meanwhile."""
 
 
 def summary(interview: Interview, claim: Claim) -> bytes:
-    request = api.GetSummaryRequest.FromString(claim.input)
-    study, answers, particles = interview.study, interview.answers, interview.particles
+    request, conceal = api.GetSummaryRequest.FromString(claim.input), claim.job.conceals
+    criteria, particles = interview.study.criteria, interview.particles
     start, (listed, rivals) = int(request.page_token), _listed(interview)
-    ranking = rank(listed, particles, start, request.page_size, rivals=rivals)
+    groups = rows.groups(listed.table) if request.one_per_group else None
+    ranking = rank(listed, particles, start, request.page_size + SPARE_ENTRIES, rivals=rivals, groups=groups)
     interview.checkpoint()
-    ids = [entry.id for entry in ranking.page]
-    images = {name: Alternative.FromString(data).image_url for name, data in interview.stored_alternatives(ids).items()}
-    message = api.Summary(
-        ranking=[writing.ranked(study.criteria, entry, images) for entry in ranking.page],
-        ranking_size=ranking.total,
-        preferences=map(writing.preference, preferences(particles)),
-        consistency=predictions.consistency(particles, answers),
-        confidence=confidence(study, answers, particles, seed=interview.seed),
-        expected_regret=ranking.expected_regret,
+    message = _about_the_person(interview, conceal=conceal, with_trace=request.include_trace)
+    earlier = [listed.table.ids[slot] for slot in best_first(listed, particles, start, groups)] if start else []
+
+    # Looked up last, so that as few as possible leave the catalogue before the page is shown.
+    ranked_ids = [entry.id for entry in ranking.page]
+    stored = {name: Alternative.FromString(data) for name, data in interview.stored_alternatives(ranked_ids).items()}
+    present = list(stored) if listed is interview.study.space else ranked_ids
+    ids = present[: request.page_size]
+    message.ranking.extend(
+        writing.ranked(criteria, each, stored.get(each.id), conceal=conceal) for each in ranking.page
     )
-    if request.include_trace:
-        message.trace.extend([*_trace(interview), api.TracePoint(answers=len(answers), confidence=message.confidence)])
-    earlier = [listed.table.ids[slot] for slot in best_first(listed, particles, start)] if start else []
-    return SummaryPage(
-        message.SerializeToString(), ranking.total, ids, digest(*sorted(earlier)), digest(*sorted(earlier + ids))
-    ).encode()
+    take_out(message, set(ranked_ids) - set(ids))
+    message.ranking_size = ranking.total - len(ranked_ids) + len(present)
+    message.expected_regret = ranking.expected_regret
+    if len(listed.slots) < 2 and listed is interview.study.space:
+        message.stop_reason = api.STOP_REASON_TOO_FEW_ALTERNATIVES
+    before, through = digest(*sorted(earlier)), digest(*sorted(earlier + ids))
+    return SummaryPage(message.SerializeToString(), message.ranking_size, ids, before, through).encode()
 
 
 def predict(interview: Interview, claim: Claim) -> bytes:
@@ -61,11 +66,24 @@ def score(interview: Interview, claim: Claim) -> bytes:
     items, criteria = api.ScoreAlternativesRequest.FromString(claim.input).alternatives, interview.study.criteria
     if not items:
         return b""
-    rows = {item.id: reading.row_of(criteria, item) for item in items}
-    ranking = rank(engine.Catalogue(criteria, rows, interview.study.device), interview.particles)
-    images = {item.id: item.image_url for item in items}
-    ranked = [writing.ranked(criteria, entry, images) for entry in ranking.page]
+    given = {item.id: item for item in items}
+    values = {name: reading.row_of(criteria, item) for name, item in given.items()}
+    ranking = rank(engine.Catalogue(criteria, values, interview.study.device), interview.particles)
+    ranked = [writing.ranked(criteria, entry, given[entry.id]) for entry in ranking.page]
     return api.ScoreAlternativesResponse(ranking=ranked).SerializeToString()
+
+
+def _about_the_person(interview: Interview, *, conceal: bool, with_trace: bool) -> api.Summary:
+    study, answers, particles = interview.study, interview.answers, interview.particles
+    learned = zip(study.criteria, preferences(particles), strict=True)
+    message = api.Summary(
+        preferences=[writing.preference(found) for criterion, found in learned if not (conceal and criterion.hidden)],
+        consistency=predictions.consistency(particles, answers),
+        confidence=confidence(study, answers, particles, seed=interview.seed),
+    )
+    if with_trace:
+        message.trace.extend([*_trace(interview), api.TracePoint(answers=len(answers), confidence=message.confidence)])
+    return message
 
 
 def _listed(interview: Interview) -> tuple[engine.Catalogue, Tensor | None]:

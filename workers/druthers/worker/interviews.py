@@ -9,10 +9,11 @@ from druthers.engine.inference.posterior import Fit
 from druthers.engine.model.particles import Particles
 from druthers.jobs.claims import Claim
 from druthers.jobs.job import Kind
-from druthers.store.records import EMPTY_HISTORY, digest, extend_history
+from druthers.store.records import EMPTY_HISTORY, StudyRecord, digest, extend_history
+from druthers.store.terms import Terms
 from druthers.store.worker_store import WorkerStore
 from druthers.v1.session_pb2 import Answer, Outcome
-from druthers.worker import arrays, reading
+from druthers.worker import arrays, reading, rows
 from druthers.worker.outcomes import Outdated
 from druthers.worker.study_cache import StudyCache
 
@@ -40,14 +41,28 @@ def load_interview(claim: Claim, store: WorkerStore, studies: StudyCache, checkp
         stored.append(Answer.FromString(claim.input))
     elif found.session.state.history != job.history:
         raise Outdated
+    if found.session.terms_digest != job.terms:
+        raise Outdated
     study, record = studies.study(found.session.study, job.population)
+    study = _on_terms(study, record, found.session.terms)
     answers = [reading.answer_of(study.criteria, answer) for answer in stored]
-    if study.settings.inference == "vi":
+    if study.settings.inference == "vi" and all(criterion.has_curve for criterion in study.criteria):
         particles = _infer_with_cache(study, answers, stored, store, claim)
     else:
         particles = engine.infer(study, answers, seed=job.seed).particles
     history, lookup = extend_history(EMPTY_HISTORY, stored), partial(store.alternatives, record.keys)
     return Interview(study, record.revision, answers, history, particles, job.seed, lookup, checkpoint)
+
+
+def _on_terms(study: engine.Study, record: StudyRecord, terms: Terms) -> engine.Study:
+    if terms.max_questions:
+        study = study.adjusted(max_questions=terms.max_questions)
+    if terms.keeps_asking:
+        study = study.adjusted(stop_confidence=None)
+    if terms.filters and isinstance(study.space, engine.Catalogue):
+        table = study.space.table
+        study = study.over(engine.Catalogue.over(table, rows.eligible(table, record.message, terms)))
+    return study
 
 
 def _infer_with_cache(

@@ -1,5 +1,6 @@
 """The jobs about a whole study's respondents."""
 
+import json
 import math
 import time
 
@@ -8,8 +9,12 @@ from redis import RedisError
 
 from druthers import engine
 from druthers.engine.inference import informative
+from druthers.engine.model.answers import Row
+from druthers.engine.model.likelihood import ALWAYS_WHOLE
 from druthers.engine.population.hierarchy import DRAWS, fit_population
 from druthers.engine.population.market import Market, UnclearPriceError, respondents
+from druthers.engine.population.panel import MOST_SLOTS
+from druthers.engine.population.priors import Prior, with_labels
 from druthers.jobs.claims import Claim
 from druthers.jobs.job import Job
 from druthers.store.worker_store import FittedPopulation, WorkerStore
@@ -34,7 +39,7 @@ def fit(claim: Claim, store: WorkerStore, device: torch.device) -> bytes:
     # Read again, since the answers may show levels that were added a moment ago.
     message = Study()
     message.CopyFrom((store.study(job.study_keys) or record).message)
-    study = reading.study_of(message, [], [], device)
+    study = with_labels(reading.study_of(message, [], [], device), list(people.values()))
     people = _thinned(people, study)
     if len(people) < 2:
         raise Refused(f"a population needs at least 2 sessions with answers, and there are {len(people)}")
@@ -48,13 +53,17 @@ def fit(claim: Claim, store: WorkerStore, device: torch.device) -> bytes:
     summary.state, summary.progress, summary.respondent_count = api.POPULATION_STATE_READY, 1.0, len(people)
     summary.error = ""
     summary.preferences.extend(map(writing.preference, market.preferences()))
+    summary.unmodelled.extend(
+        api.UnmodelledLabels(criterion=name, labels=map(writing.cell, labels))
+        for name, labels in market.unmodelled().items()
+    )
     each = [
         api.Respondent(session=name, preferences=map(writing.preference, found), p_random=chance, random=chance > 0.5)
         for name, (found, chance) in zip(people, respondents(study, population), strict=True)
     ]
     none_seen = any(answer.none_offered for answers in people.values() for answer in answers)
     message.settings.none_option = none_seen
-    prior = arrays.encode_prior(population.prior, study.latent.blocks)
+    prior = arrays.encode_prior(Prior.of(study, population.prior))
     fitted = FittedPopulation(summary, message, prior, arrays.encode_market(market), each)
     _publish(store, job, fitted)
     return b""
@@ -66,10 +75,7 @@ def market(claim: Claim, store: WorkerStore, device: torch.device) -> bytes:
     if request.none_option and not message.settings.none_option:
         raise Refused('no respondent was offered "none", so its share cannot be known; set none_option to false')
     rows = [reading.row_of(fitted.basis.criteria, product) for product in request.products]
-    for index, row in enumerate(rows):
-        for criterion, value in zip(fitted.basis.criteria, row, strict=True):
-            if criterion.labelled and value is not None and value not in criterion.levels:
-                raise Refused(f"products[{index}] has a level that was added after this population was fitted")
+    _check_labels(fitted, rows)
     first_choice = request.rule == api.SHARE_RULE_FIRST_CHOICE
     shares = list(
         map(writing.estimate, fitted.shares(rows, none_offered=request.none_option, first_choice=first_choice))
@@ -99,6 +105,21 @@ def willingness(claim: Claim, store: WorkerStore, device: torch.device) -> bytes
     return api.GetWillingnessToPayResponse(amounts=amounts).SerializeToString()
 
 
+def _check_labels(market: Market, products: list[Row]) -> None:
+    """A share for a label of which nothing is known would look surer than it is."""
+    unmodelled = {name: set(labels) for name, labels in market.unmodelled().items()}
+    for index, row in enumerate(products):
+        for criterion, cell in zip(market.basis.criteria, row, strict=True):
+            if not criterion.labelled or cell is None:
+                continue
+            for label in cell if isinstance(cell, frozenset) else [cell]:
+                place = f"products[{index}] has a level of {json.dumps(criterion.name)}"
+                if math.isnan(criterion.position(label)):
+                    raise Refused(f"{place} that is unknown, or was added after this population was fitted")
+                if label in unmodelled.get(criterion.name, ()):
+                    raise Refused(f"{place} that this population leaves at the prior, since too few people saw it")
+
+
 def _publish(store: WorkerStore, job: Job, fitted: FittedPopulation) -> None:
     """Waits out a short outage, since a fit can take minutes to repeat."""
     deadline = time.monotonic() + PUBLISH_SECONDS
@@ -120,8 +141,10 @@ def _people(store: WorkerStore, claim: Claim, criteria: list[engine.Criterion]) 
 
 
 def _thinned(people: dict[str, list[engine.Answer]], study: engine.Study) -> dict[str, list[engine.Answer]]:
-    options = sum(len(answer.options) for answers in people.values() for answer in answers)
-    numbers = max(options * study.basis.size, len(people) * study.latent.size * DRAWS)
+    every = [answer for answers in people.values() for answer in answers]
+    widest = max((len(answer.options) for answer in every), default=0)
+    slots = min(len(every) * widest, max(MOST_SLOTS, len(every) * ALWAYS_WHOLE))
+    numbers = max(slots * (study.basis.size + len(study.latent.labels)), len(people) * study.latent.size * DRAWS)
     return dict(list(people.items())[:: max(1, math.ceil(numbers / MOST_NUMBERS))])
 
 
@@ -131,4 +154,4 @@ def _market(claim: Claim, store: WorkerStore, device: torch.device) -> tuple[Mar
     if study is None or draws is None:
         raise Outdated
     message = Study.FromString(study)
-    return arrays.decode_market(draws, reading.study_of(message, [], [], device).basis), message
+    return arrays.decode_market(draws, message, device), message

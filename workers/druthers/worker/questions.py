@@ -37,7 +37,7 @@ def _options(interview: Interview, question: engine.Question) -> list[bytes]:
     study = interview.study
     if not isinstance(study.space, engine.Catalogue):
         profiles = zip(question.ids, question.options, strict=True)
-        return [writing.alternative(study.criteria, name, row, "").SerializeToString() for name, row in profiles]
+        return [writing.alternative(study.criteria, name, row).SerializeToString() for name, row in profiles]
     stored = interview.stored_alternatives(question.ids)
     if len(stored) < len(question.ids):
         raise Outdated

@@ -1,16 +1,14 @@
 """From the API's messages to the engine's types."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
-import numpy as np
 import torch
-from google.protobuf import struct_pb2
-from torch import Tensor
 
 from druthers import engine
-from druthers.engine.model.answers import Row, Value
+from druthers.engine.model.answers import Cell, Row
+from druthers.engine.model.criteria import MOST_DENSE_LEVELS
 from druthers.engine.spaces.space import Space
-from druthers.store.rows import label_code
+from druthers.store.rows import value_of
 from druthers.v1 import session_pb2
 from druthers.v1 import study_pb2 as api
 
@@ -30,52 +28,56 @@ def study_of(
         rows = {alternative.id: row_of(criteria, alternative) for alternative in alternatives}
         space = engine.Catalogue(criteria, rows, device)
     else:
-        rules = [{name: _value(cell) for name, cell in rule.fields.items()} for rule in study.prohibited]
+        rules = [{name: value_of(cell) for name, cell in rule.fields.items()} for rule in study.prohibited]
         space = engine.Profiles(criteria, rules, profiles, device)
     return engine.Study(space, settings_of(study.settings))
 
 
-def unpack_rows(
-    criteria: Sequence[engine.Criterion], rows: Mapping[bytes, bytes], device: torch.device
-) -> tuple[list[str], Tensor]:
-    """The ids and the positions [N, J] of the store's packed rows."""
-    positions = np.frombuffer(bytearray().join(rows.values()), "<f8").reshape(-1, len(criteria))
-    for criterion, column in zip(criteria, positions.T, strict=True):
-        if criterion.labelled:
-            codes = np.array([label_code(level) if isinstance(level, str) else level for level in criterion.levels])
-            order, known = codes.argsort(), ~np.isnan(column)
-            column[known] = order[codes[order].searchsorted(column[known])]
-    return list(map(bytes.decode, rows)), torch.from_numpy(positions).to(device)
-
-
-def criteria_of(study: api.Study) -> list[engine.Criterion]:
-    return list(map(_criterion, study.criteria))
+def criteria_of(study: api.Study, *, all_dense: bool = False) -> list[engine.Criterion]:
+    """`all_dense` lays out every category as release 0.1 did, however large it is."""
+    return [
+        _criterion(criterion, may_be_sparse=bool(study.alternative_count) and not all_dense)
+        for criterion in study.criteria
+    ]
 
 
 def row_of(criteria: Sequence[engine.Criterion], alternative: api.Alternative) -> Row:
-    cells = alternative.values.fields
-    return tuple(_value(cells[c.name]) if c.name in cells else None for c in criteria)
+    return tuple(_cell(criterion, alternative) for criterion in criteria)
 
 
 def answer_of(criteria: Sequence[engine.Criterion], answer: session_pb2.Answer) -> engine.Answer:
     """The options are put in order of id, since the sides on which they were shown must not count."""
     options = sorted(answer.question.options, key=lambda option: option.id)
-    outcome = OUTCOMES.get(answer.outcome) or [option.id for option in options].index(answer.option_id)
+    ids = tuple(option.id for option in options)
+    outcome = OUTCOMES.get(answer.outcome) or ids.index(answer.option_id)
     rows = tuple(row_of(criteria, option) for option in options)
-    return engine.Answer(rows, outcome, answer.question.none_option, answer.recorded)
+    return engine.Answer(rows, outcome, answer.question.none_option, answer.recorded, answer.weight or 1.0, ids)
 
 
-def _criterion(criterion: api.Criterion) -> engine.Criterion:
-    scale = criterion.scale
+def _cell(criterion: engine.Criterion, alternative: api.Alternative) -> Cell | None:
+    name = criterion.name
+    if criterion.centre:
+        return tuple(alternative.vectors[name].numbers) if name in alternative.vectors else None
+    if (cell := alternative.values.fields.get(name)) is None:
+        return None
+    return criterion.cell(list(map(value_of, cell.list_value.values))) if criterion.kind == "tags" else value_of(cell)
+
+
+def _criterion(criterion: api.Criterion, *, may_be_sparse: bool) -> engine.Criterion:
+    scale, kind = criterion.scale, _word(api.CriterionKind.Name(criterion.kind), "CRITERION_KIND_")
     return engine.Criterion(
         criterion.name,
-        _word(api.CriterionKind.Name(criterion.kind), "CRITERION_KIND_"),
-        tuple(map(_value, criterion.levels)),
+        kind,
+        tuple(map(value_of, criterion.levels)),
         scale.low,
         scale.high,
         scale.average,
         scale.distinct_values,
         (scale.typical_low, scale.typical_high) if scale.HasField("typical_low") else None,
+        weight=criterion.weight or 1.0,
+        hidden=criterion.hidden,
+        sparse=kind == "tags" or (may_be_sparse and kind == "category" and len(criterion.levels) > MOST_DENSE_LEVELS),
+        centre=tuple(scale.centre),
     )
 
 
@@ -89,7 +91,3 @@ def settings_of(settings: api.Settings) -> engine.Settings:
 
 def _word(constant: str, prefix: str) -> str:
     return constant.removeprefix(prefix).lower().replace("_", "-")
-
-
-def _value(cell: struct_pb2.Value) -> Value:
-    return cell.string_value if cell.HasField("string_value") else cell.number_value

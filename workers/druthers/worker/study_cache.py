@@ -8,7 +8,7 @@ from druthers import engine
 from druthers.engine.spaces.table import Table
 from druthers.store.records import StudyRecord
 from druthers.store.worker_store import WorkerStore
-from druthers.worker import arrays, reading
+from druthers.worker import arrays, reading, rows
 from druthers.worker.outcomes import Outdated
 
 ROOM_BYTES = 200 * 2**20
@@ -24,9 +24,8 @@ class Cached:
     @property
     def size(self) -> int:
         """Roughly, in bytes."""
-        each_alternative = 300 + 8 * len(self.study.criteria) + 4 * self.study.basis.size
-        model = 2**20 + 20 * int(self.study.latent.size) ** 2
-        return model + self.record.message.alternative_count * each_alternative
+        space, model = self.study.space, 2**20 + 20 * self.study.latent.size**2
+        return model + (300 * len(space.table) + space.table.size if isinstance(space, engine.Catalogue) else 0)
 
 
 class StudyCache:
@@ -46,14 +45,23 @@ class StudyCache:
         return self._under(found, population) if population else found.study, found.record
 
     def _caught_up(self, cached: Cached) -> Cached | None:
-        """None if the log does not reach back far enough, or if the criteria have changed, and every feature too."""
-        changes, space = self._store.changes(cached.record.keys, cached.record.stamp), cached.study.space
-        if changes is None or changes.study.message.criteria != cached.record.message.criteria:
+        """None if the log does not reach back far enough, or if labels have changed places."""
+        changes, study = self._store.changes(cached.record.keys, cached.record.stamp), cached.study
+        if changes is None:
             return None
-        assert isinstance(space, engine.Catalogue)
-        space.table.remove(name.decode() for name in changes.removed)
-        space.table.put(*reading.unpack_rows(space.criteria, changes.rows, self._device))
-        return Cached(changes.study, cached.study.over(engine.Catalogue.over(space.table)), cached.under_priors)
+        assert isinstance(study.space, engine.Catalogue)
+        table, message = study.space.table, changes.study.message
+        reshaped = message.criteria != cached.record.message.criteria
+        if reshaped:
+            criteria = tuple(reading.criteria_of(message))
+            if not all(map(_keeps_positions, table.criteria, criteria)):
+                return None
+            table.criteria = criteria
+        table.remove(name.decode() for name in changes.removed)
+        table.put(*rows.unpack_rows(table.criteria, changes.rows, self._device))
+        if reshaped:
+            return Cached(changes.study, engine.Study(engine.Catalogue.over(table), study.settings))
+        return Cached(changes.study, study.over(engine.Catalogue.over(table)), cached.under_priors)
 
     def _read_whole(self, record: StudyRecord) -> Cached:
         if not record.has_catalogue:
@@ -62,7 +70,7 @@ class StudyCache:
         if (whole := self._store.catalogue(record)) is None:
             raise Outdated
         criteria = reading.criteria_of(whole.study.message)
-        table = Table(criteria, *reading.unpack_rows(criteria, whole.rows, self._device))
+        table = Table(criteria, *rows.unpack_rows(criteria, whole.rows, self._device))
         return Cached(whole.study, engine.Study(engine.Catalogue.over(table), reading.settings_of(record.settings)))
 
     def _under(self, cached: Cached, population: int) -> engine.Study:
@@ -73,5 +81,9 @@ class StudyCache:
                 raise Outdated
             if len(known) >= PRIORS_KEPT:
                 del known[min(known)]
-            known[population] = study.under(study.latent.widened(*arrays.decode_prior(stored, self._device)))
+            known[population] = arrays.decode_prior(stored, self._device).applied_to(study)
         return known[population].over(study.space)
+
+
+def _keeps_positions(before: engine.Criterion, after: engine.Criterion) -> bool:
+    return not before.labelled or after.levels[: len(before.levels)] == before.levels

@@ -1,6 +1,6 @@
 """From the engine's types to the API's messages."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from google.protobuf import struct_pb2
 
@@ -13,10 +13,21 @@ from druthers.v1 import estimates_pb2, session_pb2, study_pb2
 from druthers.worker.reasons import ranking_reason
 
 
-def alternative(criteria: Sequence[engine.Criterion], name: str, row: Row, image_url: str) -> study_pb2.Alternative:
-    message = study_pb2.Alternative(id=name, image_url=image_url)
+def alternative(
+    criteria: Sequence[engine.Criterion], name: str, row: Row, stored: study_pb2.Alternative | None = None
+) -> study_pb2.Alternative:
+    """With the values of `row`, and whatever else `stored` has to show. It leaves the vectors out."""
+    message = study_pb2.Alternative()
+    message.CopyFrom(stored or study_pb2.Alternative(id=name))
+    message.ClearField("vectors")
     message.values.SetInParent()
-    message.values.update({c.name: value for c, value in zip(criteria, row, strict=True) if value is not None})
+    for criterion, value in zip(criteria, row, strict=True):
+        if isinstance(value, float | str):
+            message.values[criterion.name] = value
+        elif isinstance(value, frozenset) and stored is None:
+            message.values[criterion.name] = sorted(value, key=str)
+        elif value is None:
+            message.values.fields.pop(criterion.name, None)
     return message
 
 
@@ -34,17 +45,20 @@ def preference(found: Preference) -> estimates_pb2.Preference:
 
 
 def ranked(
-    criteria: Sequence[engine.Criterion], found: Ranked, images: Mapping[str, str]
+    criteria: Sequence[engine.Criterion], found: Ranked, stored: study_pb2.Alternative | None, *, conceal: bool = False
 ) -> session_pb2.RankedAlternative:
+    """The reason never names a hidden criterion. With `conceal`, nothing does."""
     message = session_pb2.RankedAlternative(
-        alternative=alternative(criteria, found.id, found.row, images.get(found.id, "")),
-        value=estimate(found.value),
-        p_best=found.p_best,
+        alternative=alternative(criteria, found.id, found.row, stored), value=estimate(found.value), p_best=found.p_best
     )
+    hidden = [criterion.name for criterion in criteria if criterion.hidden]
+    for name in hidden if conceal else ():
+        message.alternative.values.fields.pop(name, None)
     if details := found.details:
         contributions = dict(zip((criterion.name for criterion in criteria), details.contributions, strict=True))
-        message.contributions.update(contributions)
-        message.reason = ranking_reason(contributions)
+        shown = {name: part for name, part in contributions.items() if name not in hidden}
+        message.contributions.update(shown if conceal else contributions)
+        message.reason = ranking_reason(shown) if shown else ""
         message.rank_acceptabilities.extend(details.rank_acceptabilities)
         message.win_probabilities.extend(details.winning_indices)
     return message

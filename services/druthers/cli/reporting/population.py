@@ -55,7 +55,7 @@ def _places(people: Sequence[Respondent], criteria: Sequence[str]) -> dict[str, 
 
 def _market(study: Study, population: Population) -> tuple[list[tuple[str, Estimate]], Estimate | None]:
     """The largest shares if the whole catalogue were on offer, and the share of "none"."""
-    if not 2 <= study.alternative_count <= LARGEST_MARKET:
+    if not 2 <= study.alternative_count <= LARGEST_MARKET or population.unmodelled:
         return [], None
     catalogue = study.alternatives()
     try:
@@ -65,7 +65,8 @@ def _market(study: Study, population: Population) -> tuple[list[tuple[str, Estim
             raise
         # The study offers "none", but its choices were recorded elsewhere without it.
         market = population.simulate_market(catalogue, none_option=False)
-    shares = sorted(market.shares.items(), key=lambda entry: -entry[1].mean)
+    named = [(each.title or each.id, market.shares[each.id]) for each in catalogue]
+    shares = sorted(named, key=lambda entry: -entry[1].mean)
     return shares[:MARKET_ROWS], market.none_share
 
 

@@ -1,7 +1,7 @@
 """Fills a template, and words the values in it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import partial
 from importlib.resources import files
@@ -66,17 +66,17 @@ def _knot(at: Value, criterion: Criterion) -> str:
     low, high = criterion.scale or (0, 0)
     if not isinstance(at, str) and low < at < high and at not in criterion.levels:
         at = round(at, 2 - math.floor(math.log10(high - low)))
-    return format_value(at, criterion.unit)
+    return format_value(at, criterion.unit, yes_no=criterion.yes_no)
 
 
 def _name(study: Study, alternative: Alternative) -> str:
-    """Its id, or its levels if it is a generated profile, whose id means nothing to a person."""
+    """Its title or its id, or its levels if it is a generated profile, whose id means nothing to a person."""
     if study.alternative_count:
-        return alternative.id
+        return alternative.title or alternative.id
     return " · ".join(_level(name, alternative.values.get(name), each) for name, each in study.criteria.items())
 
 
-def _level(name: str, value: Value | None, criterion: Criterion) -> str:
+def _level(name: str, value: Value | Sequence[Value] | None, criterion: Criterion) -> str:
     """A bare number says little, so it gets its criterion's name."""
     bare = value.lower() in _BARE_LABELS if isinstance(value, str) else value is None or not criterion.unit
-    return f"{name} " * bare + format_value(value, criterion.unit)
+    return f"{name} " * bare + format_value(value, criterion.unit, yes_no=criterion.yes_no)

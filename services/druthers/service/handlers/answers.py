@@ -1,25 +1,23 @@
 """SessionService: questions and answers. A write that meets another one reads the session again and retries."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 from grpc import StatusCode
 
+from druthers.service import recording
 from druthers.service.call import Call, already_applied
 from druthers.service.errors import ApiError, invalid, not_now, over_limit, quoted
 from druthers.service.lookup import find_session, values_in_answers
 from druthers.service.progress import stop_reason
 from druthers.service.questions import Questions
-from druthers.service.validation.choices import answer_to, resolve
+from druthers.service.validation.choices import answer_to, resolve, values_in
 from druthers.service.validation.paper import check_paper_answers, check_room_for_answer
-from druthers.service.validation.settings import MOST_ANSWERS, MOST_OPTIONS
-from druthers.service.validation.values import numbered
+from druthers.service.validation.settings import MOST_ANSWERS
 from druthers.store.records import EMPTY_HISTORY, SessionRecord, SessionState, extend_history
 from druthers.store.sessions import Snapshot
 from druthers.store.store import Store
 from druthers.v1 import session_pb2 as api
-from druthers.v1.study_pb2 import Alternative
 
 
 class AnswerHandlers:
@@ -46,17 +44,28 @@ class AnswerHandlers:
         if len(request.choices) > MOST_ANSWERS:
             raise over_limit("choices", len(request.choices), MOST_ANSWERS, "answers a session")
         receipt = await call.receipt(request)
-        while True:
-            found = await find_session(self._store, call, request.name, receipt)
-            session = found.session
-            if already_applied(receipt, found.receipt) or not request.choices:
-                return api.RecordChoicesResponse()
-            options = await call.offload(partial(_checked_options, request.choices, session))
-            await resolve(self._store, call, session.study, options)
-            values = len(options) * len(session.study.message.criteria)
-            state, answers = await call.offload(partial(_recorded, request.choices, session.state), values)
-            if await self._store.sessions.commit(session, state, receipt, push=answers):
-                return api.RecordChoicesResponse()
+        found = await find_session(self._store, call, request.name, receipt)
+        if already_applied(receipt, found.receipt) and not request.skip_missing:
+            return api.RecordChoicesResponse()
+        study = found.session.study
+        options = await call.offload(partial(recording.checked_options, request.choices, found.session))
+        left_out = await resolve(self._store, call, study, options, skip_missing=request.skip_missing)
+        work = values_in(options, study)
+        new = await call.offload(partial(recording.answers_for, request.choices), work)
+        while new and not already_applied(receipt, found.receipt):
+            session, whole = found.session, len(found.stored_answers) == found.session.state.stored
+            check_paper_answers(study.message, (), session.state.stored + len(new))
+            change = None
+            if await call.offload(partial(recording.has_room, session.state, new), work):
+                change = await call.offload(partial(recording.appended, session.state, new), work)
+            elif whole:
+                change = await call.offload(partial(_fitted_in, found, new), work + values_in_answers(found))
+            if change and await self._store.sessions.commit(
+                session, change.state, receipt, push=change.push, drop=change.drop
+            ):
+                break
+            found = await find_session(self._store, call, request.name, receipt, answers=change is None)
+        return api.RecordChoicesResponse(left_out=left_out)
 
     async def _store_answer(self, request: api.AnswerQuestionRequest, call: Call) -> SessionRecord:
         receipt = await call.receipt(request)
@@ -69,8 +78,18 @@ class AnswerHandlers:
                 return await self._if_repeated(request, call)
             check_room_for_answer(session)
             answer = answer_to(question, request.outcome, request.option_id)
+            if not recording.has_room(session.state, [answer]) and await self._make_room(request.name, call):
+                continue
             if stored := await self._questions.store_answer(session, answer, receipt, call):
                 return stored
+
+    async def _make_room(self, name: str, call: Call) -> bool:
+        """Lets choices give way to an answer and the question after it. False if there are none that can."""
+        found = await find_session(self._store, call, name, answers=True)
+        change = await call.offload(partial(_fitted_in, found, [], spare=2), values_in_answers(found))
+        if change.drop:
+            await self._store.sessions.commit(found.session, change.state, drop=change.drop)
+        return bool(change.drop)
 
     async def _if_repeated(self, request: api.AnswerQuestionRequest, call: Call) -> SessionRecord:
         """The session, if the request only says again what it already holds."""
@@ -105,34 +124,9 @@ def _without_last(found: Snapshot) -> SessionState:
         stored=len(kept),
         answered=sum(not answer.recorded for answer in kept),
         question=found.session.state.question if last.recorded else last.question,
+        recorded_options=recording.recorded_options(kept),
     )
 
 
-def _checked_options(choices: Sequence[api.Choice], session: SessionRecord) -> list[tuple[str, Alternative]]:
-    total = session.state.stored + len(choices)
-    if total > MOST_ANSWERS:
-        raise over_limit("choices", total, MOST_ANSWERS, "answers a session")
-    check_paper_answers(session.study.message, choices, total)
-    options = []
-    for index, choice in enumerate(choices):
-        if not 2 <= len(choice.options) <= MOST_OPTIONS:
-            raise invalid(f"choices[{index}].options", f"needs 2 to {MOST_OPTIONS}, not {len(choice.options)}")
-        options += numbered(f"choices[{index}].options", choice.options)
-    return options
-
-
-def _recorded(choices: Sequence[api.Choice], state: SessionState) -> tuple[SessionState, list[bytes]]:
-    """The state after these choices, and their serialized answers."""
-    answers = []
-    for index, choice in enumerate(choices):
-        question = api.Question(options=choice.options, none_option=choice.none_option)
-        answers.append(answer_to(question, choice.outcome, choice.option_id, f"choices[{index}]."))
-        answers[-1].recorded = True
-    state = replace(
-        state,
-        history=extend_history(state.history, answers),
-        stored=state.stored + len(answers),
-        # New evidence may shake a confident session, but leaves nothing more to ask an exhausted one.
-        stop=state.stop if state.stop == api.STOP_REASON_EXHAUSTED else api.STOP_REASON_UNSPECIFIED,
-    )
-    return state, [answer.SerializeToString() for answer in answers]
+def _fitted_in(found: Snapshot, new: Sequence[api.Answer], spare: int = 1) -> recording.Recording:
+    return recording.fitted_in(found.session.state, found.answers, new, spare)

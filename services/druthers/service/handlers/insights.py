@@ -1,13 +1,14 @@
 """SessionService: what the answers say. A worker computes each of these."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
 from grpc import StatusCode
 
 from druthers.jobs.job import Kind
-from druthers.jobs.results import SummaryPage
+from druthers.jobs.results import SummaryPage, take_out
 from druthers.jobs.situations import session_job
 from druthers.service import paging
 from druthers.service.call import BYTES_PARSED_PER_VALUE, Call
@@ -16,17 +17,14 @@ from druthers.service.errors import ApiError, over_limit
 from druthers.service.large_messages import Serialized, as_field, serialize
 from druthers.service.lookup import find_session
 from druthers.service.progress import last_stop_reason
-from druthers.service.validation.choices import resolve
-from druthers.service.validation.values import numbered
+from druthers.service.validation.choices import is_described, resolve, values_in
+from druthers.service.validation.values import Items, numbered
 from druthers.store.records import SessionRecord, digest
 from druthers.store.store import Store
 from druthers.v1 import session_pb2 as api
 from druthers.v1.study_pb2 import Alternative
 
 MOST_ITEMS = 10_000
-
-Items = list[tuple[str, Alternative]]
-"""The parts of a request that stand for alternatives, with their paths."""
 
 
 class InsightHandlers:
@@ -37,15 +35,20 @@ class InsightHandlers:
         seen, _, place = paging.place_of(request).rpartition(":")
         start, size = paging.offset_in(place), paging.size_of(request, MOST_ITEMS)
         # Workers take the token to be the page's first rank.
-        work = api.GetSummaryRequest(page_size=size, page_token=str(start), include_trace=request.include_trace)
+        work = api.GetSummaryRequest(
+            page_size=size,
+            page_token=str(start),
+            include_trace=request.include_trace,
+            one_per_group=request.one_per_group,
+        )
         session, page, removed = await self._summary_page(request.name, work.SerializeToString(), call)
         # Pages fit together as long as the same alternatives rank before this one.
-        if request.page_token and seen != digest(session.state.history, page.before):
+        if request.page_token and seen != _seen(session, page.before):
             raise ApiError(StatusCode.ABORTED, "RANKING_CHANGED", "the ranking has changed; start from its first page")
 
         head = api.GetSummaryResponse(summary=api.Summary(stop_reason=last_stop_reason(session)))
-        if start + size < page.ranking_size:
-            head.next_page_token = paging.token_for(f"{digest(session.state.history, page.through)}:{start + size}")
+        if (end := start + len(page.ids)) < page.ranking_size:
+            head.next_page_token = paging.token_for(f"{_seen(session, page.through)}:{end}")
         summary = page.summary
         if removed:
             summary = await call.offload(partial(_without, page, removed), len(summary) // BYTES_PARSED_PER_VALUE)
@@ -64,8 +67,15 @@ class InsightHandlers:
     async def score_alternatives(self, request: api.ScoreAlternativesRequest, call: Call) -> Serialized:
         if len(request.alternatives) > MOST_ITEMS:
             raise over_limit("alternatives", len(request.alternatives), MOST_ITEMS, "alternatives a call")
-        items = partial(numbered, "alternatives", request.alternatives)
-        return Serialized(api.ScoreAlternativesResponse, await self._about_items(Kind.SCORE, request, items, call))
+        items = await call.offload(partial(numbered, "alternatives", request.alternatives))
+        named = await call.offload(lambda: [item for _, item in items if not is_described(item)])
+        session = (await find_session(self._store, call, request.name)).session
+        missing = await resolve(self._store, call, session.study, items, skip_missing=request.skip_missing)
+        work, left_out = await call.offload(
+            partial(_to_score, session, request, named, missing), values_in(items, session.study)
+        )
+        _, result = await self._compute(Kind.SCORE, request.name, session, work, call)
+        return Serialized.of(api.ScoreAlternativesResponse(left_out=left_out), result)
 
     async def _summary_page(self, name: str, work: bytes, call: Call) -> tuple[SessionRecord, SummaryPage, set[str]]:
         """With the ids on it that have left the catalogue meanwhile. That is worth one more try, but a long page of a
@@ -86,7 +96,7 @@ class InsightHandlers:
         items = await call.offload(list_items)
         session = (await find_session(self._store, call, request.name)).session
         await resolve(self._store, call, session.study, items)
-        work = await call.offload(partial(serialize, request), len(items) * len(session.study.message.criteria))
+        work = await call.offload(partial(serialize, request), values_in(items, session.study))
         _, result = await self._compute(kind, request.name, session, work, call)
         return result
 
@@ -98,21 +108,33 @@ class InsightHandlers:
         while True:
             catalogue = session.study.stamp
             job = session_job(kind, session, call.namespace, catalogue=catalogue, request=request, trace=call.trace)
+            job = replace(job, conceals=call.respondent and bool(session.study.hidden))
             if (result := await self._dispatcher.run(job, call, work)) is not None:
                 return session, result
             session = (await find_session(self._store, call, name)).session
 
 
+def _seen(session: SessionRecord, earlier_pages: str) -> str:
+    """The study's uid is a secret, without which hidden values could be found from the digest by trial."""
+    return digest(session.study.keys.uid, session.state.history, earlier_pages)
+
+
+def _to_score(
+    session: SessionRecord, request: api.ScoreAlternativesRequest, named: Sequence[Alternative], missing: Sequence[str]
+) -> tuple[bytes, list[str]]:
+    """The job's input, and the ids that it leaves out. Only the `named` items came from the catalogue."""
+    terms = session.terms
+    unwanted = terms.kept_out(session.study.message, named).union(missing, terms.excluded)
+    wanted = api.ScoreAlternativesRequest(
+        alternatives=[item for item in request.alternatives if item.id not in unwanted]
+    )
+    return serialize(wanted), [item.id for item in request.alternatives if item.id in unwanted]
+
+
 def _without(page: SummaryPage, removed: Collection[str]) -> bytes:
-    summary, ids = cast(api.Summary, Serialized(api.Summary, page.summary).parse()), page.ids
-    detailed = len(summary.ranking[0].win_probabilities)
-    for place in reversed([place for place, name in enumerate(ids) if name in removed]):
-        del summary.ranking[place]
-        summary.ranking_size -= 1
-        if place < detailed:
-            detailed -= 1
-            for entry in summary.ranking[:detailed]:
-                del entry.win_probabilities[place]
+    summary = cast(api.Summary, Serialized(api.Summary, page.summary).parse())
+    take_out(summary, removed)
+    summary.ranking_size -= len(removed)
     return serialize(summary)
 
 

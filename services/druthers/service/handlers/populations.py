@@ -71,7 +71,10 @@ class PopulationHandlers:
         price = next((c for c in study.message.criteria if c.name == request.price_criterion), None)
         if price is None:
             raise invalid("price_criterion", f"the study has no criterion {quoted(request.price_criterion)}")
-        if is_labelled(price) or price.kind == CriterionKind.CRITERION_KIND_MAX:
+        if is_labelled(price) or price.kind not in (
+            CriterionKind.CRITERION_KIND_MIN,
+            CriterionKind.CRITERION_KIND_FREE,
+        ):
             raise invalid("price_criterion", f"{quoted(price.name)} is not a number of kind min or free")
         result = await self._compute(Kind.WILLINGNESS, request.name, request, call)
         return api.GetWillingnessToPayResponse.FromString(result)

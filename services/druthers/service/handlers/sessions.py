@@ -1,19 +1,25 @@
 """SessionService: sessions themselves."""
 
 import secrets
+from dataclasses import replace
 from functools import partial
 
 from druthers.service import names
 from druthers.service.auth import session_token
-from druthers.service.call import Call
-from druthers.service.errors import already_exists, undone
+from druthers.service.call import BYTES_PER_VALUE, Call, already_applied
+from druthers.service.errors import already_exists, denied, undone
+from druthers.service.hiding import hidden_from
 from druthers.service.large_messages import Serialized, as_field
-from druthers.service.lookup import find_session, find_study
+from druthers.service.lookup import find_session, find_study, values_in_answers
 from druthers.service.paging import page_of_ids
 from druthers.service.progress import progress_of
 from druthers.service.questions import Questions
-from druthers.store.records import SessionRecord
+from druthers.service.validation import filters
+from druthers.service.validation.paper import check_paper_limits
+from druthers.service.validation.settings import check_range
+from druthers.store.records import SessionRecord, StudyRecord
 from druthers.store.store import Store
+from druthers.store.terms import Terms
 from druthers.v1 import session_pb2 as api
 
 SESSIONS_AT_ONCE = 25
@@ -29,18 +35,22 @@ class SessionHandlers:
         study = await find_study(self._store, call, request.parent, "parent")
         settings = study.settings
         seed = settings.seed if settings.HasField("seed") else secrets.randbits(63)
-        session = await self._store.sessions.create(study, session_id, seed, receipt)
+        terms = await call.offload(partial(_first_terms, study, request))
+        session = await self._store.sessions.create(study, session_id, seed, terms, receipt)
         if session is None:
             await find_study(self._store, call, request.parent, "parent")
             raise undone(names.session(request.parent, session_id))
         if session.creation != receipt.fingerprint:
             raise already_exists(names.session(request.parent, session_id))
-        return api.CreateSessionResponse(session=await self._described(session))
+        return api.CreateSessionResponse(session=await self._described(session, call))
 
     async def get_session(self, request: api.GetSessionRequest, call: Call) -> Serialized:
         found = await find_session(self._store, call, request.name, answers=True)
-        head = api.GetSessionResponse(session=await self._described(found.session))
-        answers = as_field(api.Session.ANSWERS_FIELD_NUMBER, *found.stored_answers)
+        head = api.GetSessionResponse(session=await self._described(found.session, call))
+        shown, hidden = found.stored_answers, found.session.study.hidden
+        if call.respondent and hidden:
+            shown = await call.offload(partial(hidden_from, shown, hidden), values_in_answers(found))
+        answers = as_field(api.Session.ANSWERS_FIELD_NUMBER, *shown)
         return Serialized.of(head, as_field(head.SESSION_FIELD_NUMBER, answers))
 
     async def list_sessions(self, request: api.ListSessionsRequest, call: Call) -> api.ListSessionsResponse:
@@ -51,6 +61,23 @@ class SessionHandlers:
             for session in await self._store.sessions.load_many(study, ids[start : start + SESSIONS_AT_ONCE]):
                 response.sessions.append(await self._brief(session))
         return response
+
+    async def update_session(self, request: api.UpdateSessionRequest, call: Call) -> api.UpdateSessionResponse:
+        if call.respondent and (request.HasField("where") or request.HasField("max_questions")):
+            raise denied("a session token can only add to `exclude`")
+        receipt = await call.receipt(request)
+        while True:
+            found = await find_session(self._store, call, request.name, receipt)
+            session = found.session
+            if already_applied(receipt, found.receipt):
+                return api.UpdateSessionResponse()
+            work = (call.request_bytes + len(session.stored_terms)) // BYTES_PER_VALUE
+            terms = await call.offload(partial(_new_terms, session, request, adds=call.respondent), work)
+            # At no revision is the open question known to hold, so it is checked before it is returned again.
+            state = replace(session.state, stop=api.STOP_REASON_UNSPECIFIED, revision=0)
+            state = session.state if terms == session.stored_terms else state
+            if await self._store.sessions.commit(session, state, receipt, terms=terms):
+                return api.UpdateSessionResponse()
 
     async def delete_session(self, request: api.DeleteSessionRequest, call: Call) -> api.DeleteSessionResponse:
         receipt = await call.receipt(request, outside_namespace=True)
@@ -75,8 +102,33 @@ class SessionHandlers:
             message.progress.ClearField("question")
         return message
 
-    async def _described(self, session: SessionRecord) -> api.Session:
+    async def _described(self, session: SessionRecord, call: Call) -> api.Session:
         message = await self._brief(session)
         message.title = session.study.message.title
-        message.criteria.extend(session.study.message.criteria)
+        message.criteria.extend(c for c in session.study.message.criteria if not (c.hidden and call.respondent))
+        # The filter is the shop's, and may be on what is hidden.
+        if not call.respondent and session.terms.filters:
+            message.where.update(session.terms.where)
+            message.exclude.extend(session.terms.exclude)
         return message
+
+
+def _first_terms(study: StudyRecord, request: api.CreateSessionRequest) -> bytes:
+    return filters.stored_form(
+        study, Terms(filters.checked_where(study, request.where), filters.checked_ids(request.exclude))
+    )
+
+
+def _new_terms(session: SessionRecord, request: api.UpdateSessionRequest, *, adds: bool) -> bytes:
+    study, terms = session.study, session.terms
+    if request.HasField("where"):
+        terms = replace(terms, where=filters.checked_where(study, request.where))
+    if request.HasField("exclude"):
+        earlier = terms.exclude if adds else []
+        terms = replace(terms, exclude=filters.checked_ids(earlier + filters.ids_in(request.exclude)))
+    if request.HasField("max_questions"):
+        check_range("max_questions", request.max_questions, "max_questions")
+        check_paper_limits(study.message, request.max_questions)
+        confident = session.state.stop == api.STOP_REASON_CONFIDENT
+        terms = replace(terms, max_questions=request.max_questions, keeps_asking=terms.keeps_asking or confident)
+    return filters.stored_form(study, terms)

@@ -3,15 +3,14 @@
 from functools import partial
 
 from druthers.service import names
-from druthers.service.call import Call, already_applied
-from druthers.service.errors import already_exists, invalid, not_now, undone
-from druthers.service.large_messages import Serialized, as_field
+from druthers.service.call import Call
+from druthers.service.errors import already_exists, invalid, undone
 from druthers.service.lookup import find_study
 from druthers.service.paging import MOST_PAGE_BYTES, page_of_ids, token_for
 from druthers.service.validation import studies as checks
 from druthers.service.validation.designs import MOST_STEPS
-from druthers.store.catalogues import ChangeOutcome, ChangeResult, pack_batches
-from druthers.store.records import Receipt, StudyRecord
+from druthers.store.catalogues import pack_batches
+from druthers.store.records import StudyRecord
 from druthers.store.store import Store
 from druthers.v1 import study_pb2 as api
 
@@ -36,18 +35,18 @@ class StudyHandlers:
         if (record := await studies.load(call.namespace, study_id)) is None:
             raise undone(name)
         if record.creation == receipt.fingerprint:
-            return api.CreateStudyResponse(study=_message(record))
+            return api.CreateStudyResponse(study=study_message(record))
         raise already_exists(name) if request.study_id else invalid("request_id", "was used for a different request")
 
     async def get_study(self, request: api.GetStudyRequest, call: Call) -> api.GetStudyResponse:
-        return api.GetStudyResponse(study=_message(await find_study(self._store, call, request.name)))
+        return api.GetStudyResponse(study=study_message(await find_study(self._store, call, request.name)))
 
     async def list_studies(self, request: api.ListStudiesRequest, call: Call) -> api.ListStudiesResponse:
         ids, token = await page_of_ids(request, partial(self._store.studies.ids, call.namespace))
         response, size = api.ListStudiesResponse(next_page_token=token), 0
         for study_id in ids:
             if record := await self._store.studies.load(call.namespace, study_id):
-                response.studies.append(_message(record))
+                response.studies.append(study_message(record))
                 size += record.message.ByteSize()
             if size > MOST_PAGE_BYTES and study_id != ids[-1]:
                 response.next_page_token = token_for(study_id)
@@ -61,50 +60,8 @@ class StudyHandlers:
             await self._store.deletion.study(call.namespace, names.parse_study(request.name), record.keys, receipt)
         return api.DeleteStudyResponse()
 
-    async def list_alternatives(self, request: api.ListAlternativesRequest, call: Call) -> Serialized:
-        record = await find_study(self._store, call, request.parent, "parent")
-        ids, token = await page_of_ids(request, partial(self._store.catalogues.ids, record))
-        stored = (await self._store.catalogues.alternatives(record, ids)).values()
-        head = api.ListAlternativesResponse(next_page_token=token)
-        return Serialized.of(head, as_field(head.ALTERNATIVES_FIELD_NUMBER, *stored))
 
-    async def update_alternatives(
-        self, request: api.UpdateAlternativesRequest, call: Call
-    ) -> api.UpdateAlternativesResponse:
-        checks.check_count(len(request.alternatives))
-        checks.check_count(len(request.remove_ids), "remove_ids")
-        receipt = await call.receipt(request)
-        while True:
-            record = await find_study(self._store, call, request.parent, "parent")
-            if not request.alternatives and not request.remove_ids:
-                return api.UpdateAlternativesResponse(study=_message(record))
-            result = await self._change(record, request, receipt, call)
-            match result.outcome:
-                case ChangeOutcome.APPLIED:
-                    return api.UpdateAlternativesResponse(study=_message(result.study))
-                case ChangeOutcome.REPEATED if already_applied(receipt, result.detail):
-                    record = await find_study(self._store, call, request.parent, "parent")
-                    return api.UpdateAlternativesResponse(study=_message(record))
-                case ChangeOutcome.ABSENT:
-                    raise checks.not_in_catalogue(request.remove_ids, result.detail)
-                case ChangeOutcome.MISCOUNTED:
-                    checks.check_catalogue_size(record.message, int(result.detail))
-
-    async def _change(
-        self, record: StudyRecord, request: api.UpdateAlternativesRequest, receipt: Receipt, call: Call
-    ) -> ChangeResult:
-        if not record.has_catalogue:
-            raise not_now("NO_CATALOGUE", f"{request.parent} generates profiles, and has no catalogue to change")
-
-        def prepare() -> tuple[api.Study, list[bytes]]:
-            revised = checks.revised_study(record.message, request)
-            return revised, pack_batches(revised, request.alternatives, list(dict.fromkeys(request.remove_ids)))
-
-        revised, batches = await call.offload(prepare)
-        return await self._store.catalogues.change(record, revised, batches, checks.allowed_sizes(revised), receipt)
-
-
-def _message(record: StudyRecord) -> api.Study:
+def study_message(record: StudyRecord) -> api.Study:
     message = api.Study(population=names.population(record.name, record.population))
     message.MergeFrom(record.message)
     return message

@@ -28,13 +28,13 @@ export function curveChart(curve, criterion, span) {
   const across = [curve[0].at, curve.at(-1).at];
   const x = scale(across, [LEFT, RIGHT]), y = scale(span, [BOTTOM, TOP]);
   const points = (part) => curve.map(({ at, worth }) => `${x(at)},${y(worth[part])}`);
-  const spoken = curve.map(({ at, worth }) => `${formatWorth(worth.mean)} at ${formatValue(at, criterion.unit)}`);
+  const spoken = curve.map(({ at, worth }) => `${formatWorth(worth.mean)} at ${formatValue(at, criterion)}`);
   return svg(
     "svg",
     { class: "curve", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `Worth ${spoken.join("; ")}` },
     ticks(span).flatMap(({ value }) => [
       svg("line", { x1: LEFT, x2: RIGHT, y1: y(value), y2: y(value) }),
-      svg("text", { x: LEFT - 8, y: y(value) + 4, "text-anchor": "end" }, formatValue(value, "")),
+      svg("text", { x: LEFT - 8, y: y(value) + 4, "text-anchor": "end" }, formatValue(value)),
     ]),
     ticks(across).flatMap(({ value, step }) => [
       svg("line", { x1: x(value), x2: x(value), y1: TOP, y2: BOTTOM + 4 }),

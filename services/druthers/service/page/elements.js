@@ -8,6 +8,10 @@ export const svg = (tag, attributes, ...children) =>
 /** Text from a study, kept from turning its neighbours round if it is written right to left. */
 export const isolated = (text) => html("bdi", {}, text);
 
+/** Opens in another tab, so that the interview stays where it is. `address` must be http or https. */
+export const outwardLink = (address, attributes, ...children) =>
+  html("a", { href: address, target: "_blank", rel: "noopener noreferrer", ...attributes }, ...children);
+
 export const unseen = (text) => html("span", { class: "unseen" }, text);
 
 export const heading = (...children) => html("h2", { tabindex: -1 }, ...children);

@@ -1,35 +1,42 @@
 // A question: a card for each option, and the other ways to answer.
 
-import { button, heading, html, isolated, unseen } from "./elements.js";
-import { areProfiles, formatValue, valueOf } from "./wording.js";
+import { button, heading, html, isolated, outwardLink, unseen } from "./elements.js";
+import { areProfiles, factsAbout, formatValue, nameOf, valueOf, webAddress } from "./wording.js";
 
 /** `actions` has `answer(fields, spoken, button)`, `undo()` and `results()`. */
 export function questionView({ question, answered, maxQuestions }, criteria, actions) {
   const { options } = question;
   const profiles = areProfiles(options, criteria);
+  const facts = factsAbout(options, criteria);
   const pictured = options.some(pictureOf);
   const outcome = (name, label, key) =>
     button(label, key, (pressed) => actions.answer({ outcome: `OUTCOME_${name}` }, label, pressed));
 
   function card(option, index) {
-    const name = profiles ? `Option ${"ABCDEF"[index]}` : option.id;
+    const name = profiles ? `Option ${"ABCDEF"[index]}` : nameOf(option);
     const arrow = options.length === 2 ? [" ArrowLeft", " ArrowRight"][index] : "";
     const choose = (pressed) => actions.answer({ optionId: option.id }, name, pressed);
+    const address = webAddress(option.url);
     return html(
       "article",
       { class: "option" },
       pictured && picture(option),
-      html("h3", { dir: "auto" }, name),
-      html("dl", {}, criteria.map((criterion) => valueRow(option, options, criterion))),
+      html(
+        "div",
+        { class: "name" },
+        html("h3", { dir: "auto" }, name),
+        address && outwardLink(address, { "aria-label": `More about ${name}` }, "More"),
+      ),
+      facts.length > 0 && html("dl", {}, facts.map((fact) => valueRow(option, options, fact))),
       button("Choose", `${index + 1}${arrow}`, choose, { class: "choose", "aria-label": `Choose ${name}` }),
     );
   }
 
-  const layout = { "--criteria": criteria.length, "--rows": criteria.length + (pictured ? 3 : 2) };
+  const layout = { "--criteria": facts.length, "--rows": facts.length + (pictured ? 3 : 2) };
   const first = answered === 0;
   return [
     heading(unseen(`Question ${answered + 1} of ${maxQuestions}. `), "Which do you prefer?"),
-    html("p", { class: "muted" }, question.reason, " Differences are in bold."),
+    html("p", { class: "muted" }, facts.length > 0 && `${question.reason} Differences are in bold.`),
     html("div", { class: "options", "data-count": options.length, ...layout }, options.map(card)),
     html(
       "div",
@@ -50,7 +57,7 @@ export function questionView({ question, answered, maxQuestions }, criteria, act
 function valueRow(option, options, criterion) {
   const value = valueOf(option, criterion);
   const values = options.map((each) => valueOf(each, criterion));
-  const differs = new Set(values).size > 1;
+  const differs = new Set(values.map((each) => JSON.stringify([each].flat().sort()))).size > 1;
   const better = differs && !values.includes(null) && isBest(value, values, criterion);
   const classes = [differs && "differs", better && "better", value === null && "unknown"];
   return html(
@@ -60,7 +67,7 @@ function valueRow(option, options, criterion) {
     html(
       "dd",
       {},
-      isolated(formatValue(value, criterion.unit)),
+      isolated(formatValue(value, criterion)),
       better && html("span", { class: "mark" }, options.length === 2 ? "better" : "best"),
       !differs && unseen(", the same for all"),
     ),
@@ -73,7 +80,7 @@ function isBest(value, values, { kind, levels }) {
   return Boolean(direction) && values.every((other) => merit(value) >= merit(other));
 }
 
-const pictureOf = ({ imageUrl }) => (/^https?:\/\//i.test(imageUrl) ? imageUrl : null);
+const pictureOf = ({ imageUrl }) => webAddress(imageUrl);
 
 /** An option without a picture, or with a broken one, keeps an empty frame so that the cards line up. */
 function picture(option) {

@@ -1,27 +1,39 @@
 """Criteria, and the levels and scales that they take from the first values."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
-from druthers.service.errors import invalid, over_limit, quoted
-from druthers.service.validation.scales import scale_of
+from druthers.service.errors import ApiError, invalid, over_limit, quoted
+from druthers.service.validation.scales import scale_of, scale_of_vectors
 from druthers.service.validation.values import (
-    LARGEST_NUMBER,
+    TAGS,
+    VECTOR,
     Columns,
-    Value,
     cell_of,
     check_text,
+    gains_labels,
     is_labelled,
     levels_of,
     read,
 )
+from druthers.store.rows import LARGEST_NUMBER, Value
 from druthers.v1.study_pb2 import Criterion, CriterionKind, Study
 
 MOST_CRITERIA, MOST_PARAMETERS = 64, 512
+MOST_LABELS, MOST_LABELS_IN_ALL, MOST_LABEL_BYTES = 10_000, 30_000, 2 * 2**20
+LEAST_WEIGHT, MOST_WEIGHT = 0.01, 100
+# As in the engine: a catalogue's category with more levels than this takes no model parameters.
+MOST_DENSE_LEVELS = 32
 DEFAULT_SEGMENTS = 6
 KNOWN_ORDERS = (["no", "yes"], ["false", "true"], ["low", "mid", "high"], ["low", "medium", "high"])
 
 
-def check_criteria(criteria: Sequence[Criterion]) -> None:
+class TooManyLabels(ApiError):
+    def __init__(self, field: str, count: int, limit: int, things: str) -> None:
+        error = over_limit(field, count, limit, things)
+        super().__init__(error.code, error.reason, error.message, field=field)
+
+
+def check_criteria(criteria: Sequence[Criterion], *, generated: bool) -> None:
     if not criteria:
         raise invalid("study.criteria", "at least one criterion is required")
     if len(criteria) > MOST_CRITERIA:
@@ -33,8 +45,20 @@ def check_criteria(criteria: Sequence[Criterion]) -> None:
         if any(criterion.name == earlier.name for earlier in criteria[:index]):
             raise invalid(f"{field}.name", f"{quoted(criterion.name)} is there twice")
         if not criterion.kind or criterion.kind not in CriterionKind.values():
-            raise invalid(f"{field}.kind", f"{quoted(criterion.name)} must be max, min, category or free")
-        _check_levels(criterion, f"{field}.levels")
+            raise invalid(f"{field}.kind", f"{quoted(criterion.name)} must be max, min, category, free, tags or vector")
+        if criterion.HasField("weight") and not LEAST_WEIGHT <= criterion.weight <= MOST_WEIGHT:
+            raise invalid(
+                f"{field}.weight", f"{criterion.weight:g} is outside its limits, {LEAST_WEIGHT} to {MOST_WEIGHT}"
+            )
+        if criterion.scale.centre:
+            criterion.ClearField("scale")
+        if criterion.kind == VECTOR:
+            criterion.hidden = True
+            if criterion.levels:
+                raise invalid(f"{field}.levels", "a vector has none")
+        if generated and (criterion.hidden or criterion.kind == TAGS):
+            raise invalid(field, "tags, vectors and hidden criteria need a catalogue of alternatives")
+        _check_levels(criterion, f"{field}.levels", generated=generated)
         if criterion.HasField("scale") and not -LARGEST_NUMBER <= criterion.scale.low <= criterion.scale.high:
             raise invalid(f"{field}.scale", "low must be finite and no more than high")
         if not criterion.scale.high <= LARGEST_NUMBER:
@@ -45,9 +69,15 @@ def settle(criteria: Sequence[Criterion], columns: Columns, *, generated: bool) 
     """Gives each criterion of a new study its levels and its scale."""
     for index, criterion in enumerate(criteria):
         counts = columns.counts[criterion.name]
+        if criterion.kind == VECTOR:
+            if not columns.vectors[criterion.name]:
+                raise invalid(f"study.criteria[{index}]", f"no alternative has a vector for {quoted(criterion.name)}")
+            continue
+        if counts and criterion.name in columns.yes_no:
+            criterion.yes_no = True
         if not (counts or criterion.levels or (criterion.HasField("scale") and not is_labelled(criterion))):
             raise invalid(f"study.criteria[{index}]", f"no alternative has a value for {quoted(criterion.name)}")
-        if criterion.kind == CriterionKind.CRITERION_KIND_CATEGORY:
+        if gains_labels(criterion):
             _add_levels(criterion, counts)
         elif generated:
             # Here the levels are listed because they must be, so "yes" before "no" says nothing of their order.
@@ -59,17 +89,20 @@ def settle(criteria: Sequence[Criterion], columns: Columns, *, generated: bool) 
             _set_levels(criterion, levels)
     columns.check_against_criteria()
     for index, criterion in enumerate(criteria):
-        criterion.scale.CopyFrom(scale_of(criterion, columns.counts[criterion.name]))
+        vectors = columns.vectors.get(criterion.name)
+        criterion.scale.CopyFrom(
+            scale_of_vectors(vectors) if vectors else scale_of(criterion, columns.counts[criterion.name])
+        )
         if criterion.scale.low == criterion.scale.high and len(columns.counts[criterion.name]) > 1:
             raise invalid(f"study.criteria[{index}]", f"{quoted(criterion.name)} varies, but its scale is one point")
-    if all(criterion.scale.low == criterion.scale.high for criterion in criteria):
+    if all(criterion.scale.low == criterion.scale.high and criterion.kind != TAGS for criterion in criteria):
         raise invalid("study.criteria", "every criterion is constant, so there is nothing to prefer")
 
 
 def extend(criteria: Sequence[Criterion], columns: Columns) -> None:
     """Makes room for new alternatives in the two ways that leave the meaning of earlier answers alone."""
     for criterion in criteria:
-        if criterion.kind == CriterionKind.CRITERION_KIND_CATEGORY:
+        if gains_labels(criterion):
             _add_levels(criterion, columns.counts[criterion.name])
             if len(criterion.levels) != criterion.scale.distinct_values:
                 criterion.scale.CopyFrom(scale_of(criterion, {}))
@@ -77,19 +110,32 @@ def extend(criteria: Sequence[Criterion], columns: Columns) -> None:
             labels = list(dict.fromkeys([*levels_of(criterion), *columns.counts[criterion.name]]))
             _set_levels(criterion, _in_known_order(labels) or labels[:1])
             criterion.scale.CopyFrom(scale_of(criterion, {}))
-    columns.check_against_criteria()
+    columns.check_against_criteria(any_labels=True)
     for criterion in criteria:
-        if criterion.scale.low == criterion.scale.high and not is_labelled(criterion):
+        if criterion.scale.low == criterion.scale.high and criterion.kind != VECTOR and not is_labelled(criterion):
             counts: dict[Value, int] = {criterion.scale.low: 1} | columns.counts[criterion.name]
             criterion.ClearField("levels")
             criterion.ClearField("scale")
             criterion.scale.CopyFrom(scale_of(criterion, counts))
 
 
+def drop_unused_labels(criteria: Sequence[Criterion], used: Mapping[str, Collection[Value]]) -> None:
+    """The first ones stay, since older populations know those by their places."""
+    for criterion in filter(gains_labels, criteria):
+        levels = levels_of(criterion)
+        _set_levels(
+            criterion, levels[:MOST_PARAMETERS] + [v for v in levels[MOST_PARAMETERS:] if v in used[criterion.name]]
+        )
+        criterion.scale.CopyFrom(scale_of(criterion, {}))
+
+
 def parameter_count(study: Study, segments: int | None = None) -> int:
     def count(criterion: Criterion) -> int:
-        if is_labelled(criterion):
-            return len(criterion.levels)
+        large = gains_labels(criterion) and len(criterion.levels) > MOST_DENSE_LEVELS and study.alternative_count
+        if large or criterion.kind == TAGS:
+            return 0
+        if criterion.kind == VECTOR or is_labelled(criterion):
+            return len(criterion.scale.centre or criterion.levels)
         most = segments or study.settings.segments or len(criterion.levels) or DEFAULT_SEGMENTS
         return min(most, criterion.scale.distinct_values - 1)
 
@@ -99,11 +145,20 @@ def parameter_count(study: Study, segments: int | None = None) -> int:
 def check_size(study: Study) -> None:
     if (count := parameter_count(study)) > MOST_PARAMETERS:
         raise over_limit("study.criteria", count, MOST_PARAMETERS, "model parameters")
+    if (count := sum(len(criterion.levels) for criterion in study.criteria)) > MOST_LABELS_IN_ALL:
+        raise TooManyLabels("study.criteria", count, MOST_LABELS_IN_ALL, "labels in all")
+    if (size := sum(criterion.ByteSize() for criterion in study.criteria)) > MOST_LABEL_BYTES:
+        raise TooManyLabels("study.criteria", size, MOST_LABEL_BYTES, "bytes of labels")
 
 
-def _check_levels(criterion: Criterion, field: str) -> None:
-    if len(criterion.levels) > MOST_PARAMETERS:
-        raise over_limit(field, len(criterion.levels), MOST_PARAMETERS, "model parameters")
+def _check_levels(criterion: Criterion, field: str, *, generated: bool) -> None:
+    most, things = (
+        (MOST_LABELS, "labels") if gains_labels(criterion) and not generated else (MOST_PARAMETERS, "model parameters")
+    )
+    if len(criterion.levels) > most:
+        raise over_limit(field, len(criterion.levels), most, things)
+    if criterion.levels and all(level.HasField("bool_value") for level in criterion.levels):
+        criterion.yes_no = True
     try:
         levels = [read(level) for level in criterion.levels]
     except ValueError as problem:
@@ -113,10 +168,10 @@ def _check_levels(criterion: Criterion, field: str) -> None:
 
 
 def _add_levels(criterion: Criterion, counts: dict[Value, int]) -> None:
-    known = set(levels_of(criterion))
+    known = set(levels_of(criterion)) if counts else set()
     new = [value for value in counts if value not in known]
-    if (count := len(known) + len(new)) > MOST_PARAMETERS:
-        raise over_limit(f"category {quoted(criterion.name)}", count, MOST_PARAMETERS, "model parameters")
+    if (count := len(known) + len(new)) > MOST_LABELS:
+        raise TooManyLabels(f"criterion {quoted(criterion.name)}", count, MOST_LABELS, "labels")
     criterion.levels.extend(map(cell_of, new))
 
 

@@ -29,6 +29,8 @@ def check_paper_limits(study: api.Study, answers: int | None = None) -> None:
             raise invalid(
                 f"study.criteria[{index}].kind", f"the paper's methods need {quoted(criterion.name)} to be max or min"
             )
+        if criterion.HasField("weight") and criterion.weight != 1:
+            raise invalid(f"study.criteria[{index}].weight", "the paper's methods take no weights")
 
     answers = answers or settings.max_questions
     chooses_segments = settings.inference != api.INFERENCE_VI and not settings.segments
@@ -61,6 +63,8 @@ def check_paper_answers(study: api.Study, choices: Sequence[Choice], total: int)
     for index, choice in enumerate(choices):
         if len(choice.options) > 2 or choice.none_option:
             raise invalid(f"choices[{index}]", 'the paper\'s methods take two options and no "none"')
+        if choice.HasField("weight"):
+            raise invalid(f"choices[{index}].weight", "the paper's methods take no weights")
     check_paper_limits(study, total)
 
 

@@ -5,8 +5,11 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 from druthers.service.validation.settings import MOST_SEGMENTS
-from druthers.service.validation.values import Value, is_labelled, levels_of
+from druthers.service.validation.values import is_labelled, levels_of
+from druthers.store.rows import Value
 from druthers.v1.study_pb2 import Criterion, Scale
+
+VECTORS_SAMPLED = 2000
 
 
 def scale_of(criterion: Criterion, counts: dict[Value, int]) -> Scale:
@@ -29,6 +32,13 @@ def scale_of(criterion: Criterion, counts: dict[Value, int]) -> Scale:
     total = math.fsum(min(max(positions[value], low), high) * count for value, count in weights.items())
     scale.average = min(max(total / sum(weights.values()), low), high) if weights else (low + high) / 2
     return scale
+
+
+def scale_of_vectors(vectors: Sequence[Sequence[float]]) -> Scale:
+    sample = [tuple(vector) for vector in vectors[:: math.ceil(len(vectors) / VECTORS_SAMPLED)]]
+    centre = [math.fsum(numbers) / len(sample) for numbers in zip(*sample, strict=True)]
+    radius = math.sqrt(math.fsum(math.dist(vector, centre) ** 2 for vector in sample) / len(sample))
+    return Scale(high=radius, centre=centre)
 
 
 def _typical_range(distinct: Sequence[float]) -> tuple[float, float]:

@@ -29,11 +29,17 @@ CHOICES: dict[str, tuple[Any, int]] = {
 }
 
 
+def check_range(setting: str, value: float, field: str) -> None:
+    low, high = RANGES[setting]
+    if not low <= value <= high:
+        raise invalid(field, f"{value:,} is outside its limits, {low:,g} to {high:,g}")
+
+
 def settle_settings(settings: Settings) -> None:
     given = {field.name: value for field, value in settings.ListFields()}
-    for name, (low, high) in RANGES.items():
-        if name in given and not low <= given[name] <= high:
-            raise invalid(f"study.settings.{name}", f"{given[name]:,} is outside its limits, {low:,g} to {high:,g}")
+    for name in RANGES:
+        if name in given:
+            check_range(name, given[name], f"study.settings.{name}")
     for name, default in DEFAULTS.items():
         setattr(settings, name, given.get(name, default))
     for name, (enum, default) in CHOICES.items():

@@ -6,10 +6,12 @@ from druthers.service.errors import ApiError, invalid, over_limit, quoted
 from druthers.service.validation import criteria, paper
 from druthers.service.validation.designs import allowed_profiles
 from druthers.service.validation.settings import settle_settings
-from druthers.service.validation.values import Columns, check_text, numbered
-from druthers.v1.study_pb2 import Alternative, Study, UpdateAlternativesRequest
+from druthers.service.validation.values import MOST_DETAILS, Columns, Items, check_text, numbered
+from druthers.v1.study_pb2 import Alternative, CriterionKind, Study
 
 MOST_ALTERNATIVES = 100_000
+NAME = "name"
+"""The one criterion of a plain list of names."""
 
 
 def check_count(count: int, field: str = "alternatives") -> None:
@@ -24,37 +26,62 @@ def new_study(draft: Study, alternatives: Sequence[Alternative]) -> tuple[Study,
     study.create_time.GetCurrentTime()
     check_text(study.title, "study.title")
     settle_settings(study.settings)
-    criteria.check_criteria(study.criteria)
+    if alternatives and not study.criteria and not any(each.values.fields or each.vectors for each in alternatives):
+        study.names_only = True
+        study.criteria.add(name=NAME, kind=CriterionKind.CRITERION_KIND_CATEGORY, hidden=True)
+    criteria.check_criteria(study.criteria, generated=not alternatives)
     if alternatives:
         check_catalogue_size(study, len(alternatives))
         if study.prohibited:
             raise invalid("study.prohibited", "is for generated profiles; leave unwanted alternatives out instead")
     elif bare := [criterion.name for criterion in study.criteria if not criterion.levels]:
         raise invalid("alternatives", f"there are none, and {quoted(bare[0])} has no levels to generate profiles from")
-    columns = Columns(study.criteria, numbered("alternatives", alternatives))
+    columns = _columns(study, numbered("alternatives", alternatives))
     criteria.settle(study.criteria, columns, generated=not alternatives)
     criteria.check_size(study)
     paper.check_paper_limits(study)
     return study, [] if alternatives else allowed_profiles(study)
 
 
-def revised_study(current: Study, request: UpdateAlternativesRequest) -> Study:
+def revised_study(current: Study, put: Items) -> Study:
     """With the criteria that the new alternatives need. The store sets the count and the revision."""
     study = Study()
     study.CopyFrom(current)
-    put = numbered("alternatives", request.alternatives)
-    put_ids = {alternative.id for _, alternative in put}
-    for index, name in enumerate(request.remove_ids):
-        if name in put_ids:
-            raise invalid(f"remove_ids[{index}]", f"{quoted(name)} is also among the alternatives to add")
-    criteria.extend(study.criteria, Columns(study.criteria, put))
+    criteria.extend(study.criteria, _columns(study, put))
     criteria.check_size(study)
     paper.check_paper_limits(study)
     return study
 
 
+def to_put(alternatives: Sequence[Alternative], remove_ids: Sequence[str]) -> Items:
+    put = numbered("alternatives", alternatives)
+    put_ids = {alternative.id for _, alternative in put}
+    for index, name in enumerate(remove_ids):
+        if name in put_ids:
+            raise invalid(f"remove_ids[{index}]", f"{quoted(name)} is also among the alternatives to add")
+    return put
+
+
+def patched(study: Study, stored: bytes, patch: Alternative) -> Alternative:
+    """Still to be checked, which also takes out the nulls."""
+    merged = Alternative.FromString(stored)
+    for name in ("id", "image_url", "title", "url", "group"):
+        setattr(merged, name, getattr(patch, name) or getattr(merged, name))
+    for name, cell in patch.values.fields.items():
+        (merged.details if name in study.detail_names else merged.values).fields[name].CopyFrom(cell)
+        merged.vectors.pop(name, None)
+    for name, cell in patch.details.fields.items():
+        merged.details.fields[name].CopyFrom(cell)
+    for name, vector in patch.vectors.items():
+        merged.vectors[name].CopyFrom(vector)
+    return merged
+
+
 def not_in_catalogue(remove_ids: Sequence[str], name: str) -> ApiError:
-    return invalid(f"remove_ids[{list(remove_ids).index(name)}]", f"{quoted(name)} is not in the catalogue")
+    return invalid(
+        f"remove_ids[{list(remove_ids).index(name)}]",
+        f"{quoted(name)} is not in the catalogue; skip_missing passes over such ids",
+    )
 
 
 def allowed_sizes(study: Study) -> range:
@@ -69,3 +96,15 @@ def check_catalogue_size(study: Study, count: int) -> None:
         raise invalid("alternatives", f"a question needs {sizes[0]} alternatives, but the catalogue would have {count}")
     if count > sizes[-1]:
         raise over_limit("study.settings.policy", count, sizes[-1], "alternatives with this policy")
+
+
+def _columns(study: Study, alternatives: Items) -> Columns:
+    """Also adds the names of their details to the study."""
+    if study.names_only:
+        for _, alternative in alternatives:
+            alternative.values[NAME] = alternative.id
+    columns = Columns(study.criteria, alternatives)
+    study.detail_names.extend(sorted(columns.detail_names.keys() - set(study.detail_names)))
+    if len(study.detail_names) > MOST_DETAILS:
+        raise over_limit("alternatives", len(study.detail_names), MOST_DETAILS, "names of details")
+    return columns

@@ -1,19 +1,23 @@
 """Alternatives and the values in their cells."""
 
+import math
 from collections.abc import Iterable, Sequence
 from urllib.parse import urlsplit
 
 from google.protobuf import struct_pb2
 
-from druthers.service.errors import invalid, quoted
+from druthers.service.errors import ApiError, invalid, quoted
+from druthers.store.rows import LARGEST_NUMBER, Value, value_of
+from druthers.store.terms import has_ordered_labels, values_at
 from druthers.v1.study_pb2 import Alternative, Criterion, CriterionKind
 
-Value = float | str
+LONGEST_TEXT, LONGEST_DETAIL, LONGEST_URL = 256, 1024, 2048
+MOST_TAGS, MOST_DIMENSIONS, MOST_DETAILS = 64, 256, 32
+LONGEST_VECTOR = 1e15
+TAGS, VECTOR = CriterionKind.CRITERION_KIND_TAGS, CriterionKind.CRITERION_KIND_VECTOR
 
-LONGEST_TEXT = 256
-LONGEST_URL = 2048
-# Keeps sums and differences of values finite.
-LARGEST_NUMBER = 1e100
+Items = list[tuple[str, Alternative]]
+"""The parts of a request that stand for alternatives, with their fields' paths."""
 
 
 def check_text(text: str, field: str, longest: int = LONGEST_TEXT, *, required: bool = False) -> None:
@@ -23,7 +27,7 @@ def check_text(text: str, field: str, longest: int = LONGEST_TEXT, *, required: 
         raise invalid(field, f"{quoted(text)} is longer than {longest:,} characters")
 
 
-def read(cell: struct_pb2.Value) -> Value | None:
+def read(cell: struct_pb2.Value, longest: int = LONGEST_TEXT) -> Value | None:
     """A cell's number or label, or None if it is unknown. Raises ValueError with what is wrong with it."""
     match cell.WhichOneof("kind"):
         case "number_value":
@@ -31,8 +35,8 @@ def read(cell: struct_pb2.Value) -> Value | None:
                 raise ValueError(f"{cell.number_value} is not a finite number of at most {LARGEST_NUMBER:g} in size")
             return cell.number_value
         case "string_value":
-            if len(cell.string_value) > LONGEST_TEXT:
-                raise ValueError(f"{quoted(cell.string_value)} is longer than {LONGEST_TEXT} characters")
+            if len(cell.string_value) > longest:
+                raise ValueError(f"{quoted(cell.string_value)} is longer than {longest:,} characters")
             return cell.string_value
         case "bool_value":
             cell.number_value = float(cell.bool_value)
@@ -47,22 +51,30 @@ def cell_of(value: Value) -> struct_pb2.Value:
 
 
 def levels_of(criterion: Criterion) -> list[Value]:
-    return [level.string_value if level.HasField("string_value") else level.number_value for level in criterion.levels]
+    return list(map(value_of, criterion.levels))
+
+
+def gains_labels(criterion: Criterion) -> bool:
+    return criterion.kind in (CriterionKind.CRITERION_KIND_CATEGORY, TAGS)
 
 
 def is_labelled(criterion: Criterion) -> bool:
     """Whether its values must be among its levels, as opposed to any numbers."""
-    category = criterion.kind == CriterionKind.CRITERION_KIND_CATEGORY
-    return category or any(level.HasField("string_value") for level in criterion.levels)
+    return gains_labels(criterion) or has_ordered_labels(criterion)
 
 
 class Columns:
     """The different values in each column of some alternatives, checked cell by cell as they are gathered."""
 
-    def __init__(self, criteria: Sequence[Criterion], alternatives: Sequence[tuple[str, Alternative]]) -> None:
-        """Each alternative comes with the path of its field in the request."""
+    def __init__(self, criteria: Sequence[Criterion], alternatives: Items) -> None:
         self._criteria, self._alternatives = criteria, alternatives
         self.counts: dict[str, dict[Value, int]] = {criterion.name: {} for criterion in criteria}
+        self.vectors: dict[str, list[Sequence[float]]] = {c.name: [] for c in criteria if c.kind == VECTOR}
+        self.yes_no = set(self.counts)
+        """The columns that had no value but `true` or `false`."""
+        self.detail_names: dict[str, None] = {}
+        self._tagged = {criterion.name for criterion in criteria if criterion.kind == TAGS}
+        self._dimensions = {c.name: len(c.scale.centre) for c in criteria if c.scale.centre}
         for field, alternative in alternatives:
             self._gather(field, alternative)
 
@@ -71,46 +83,130 @@ class Columns:
         while self.counts:
             self.counts.popitem()
 
-    def check_against_criteria(self) -> None:
-        """Every value must be a number or a level, as its criterion demands."""
+    def check_against_criteria(self, *, any_labels: bool = False) -> None:
+        """Every value must be a number or a level, as its criterion demands. `any_labels` spares those that grow."""
         for criterion in self._criteria:
+            if not self.counts[criterion.name] or (any_labels and gains_labels(criterion)):
+                continue
             labelled, levels = is_labelled(criterion), set(levels_of(criterion))
             for value in self.counts[criterion.name]:
                 if labelled and value not in levels:
-                    some = ", ".join(map(quoted, levels_of(criterion)[:5])) + (", ..." if len(levels) > 5 else "")
-                    raise self.fault(criterion.name, value, f"is not one of the levels ({some})")
+                    raise self.fault(criterion.name, value, not_a_level(criterion))
                 if not labelled and isinstance(value, str):
                     raise self.fault(criterion.name, value, "is text, but this criterion takes numbers")
 
     def fault(self, column: str, value: Value, problem: str) -> Exception:
         """Names the first alternative that has the value."""
         field, alternative = next(
-            (field, alternative)
-            for field, alternative in self._alternatives
-            if column in alternative.values.fields and read(alternative.values.fields[column]) == value
+            (field, alternative) for field, alternative in self._alternatives if value in values_at(alternative, column)
         )
-        return _cell_error(field, alternative.id, column, f"{quoted(value)} {problem}")
+        return _cell_error(f"{field}.values", alternative.id, column, f"{quoted(value)} {problem}")
 
     def _gather(self, field: str, alternative: Alternative) -> None:
-        row = alternative.id
-        check_text(row, f"{field}.id")
-        if alternative.image_url:
-            _check_url(alternative.image_url, f"{field}.image_url")
+        _check_texts(field, alternative)
+        cells, part = alternative.values.fields, "values"
+        try:
+            for column in list(cells):
+                self._gather_cell(alternative, column)
+            part = "vectors"
+            for column in alternative.vectors:
+                self._gather_vector(column, alternative.vectors[column].numbers)
+            part = "details"
+            for column in list(alternative.details.fields) if alternative.HasField("details") else ():
+                self._gather_detail(alternative.details, column)
+        except ValueError as problem:
+            error = _cell_error(f"{field}.{part}", alternative.id, column, str(problem))
+            error.reason = "LIMIT_EXCEEDED" if isinstance(problem, _TooMany) else error.reason
+            raise error from None
+
+    def _gather_cell(self, alternative: Alternative, column: str) -> None:
         cells = alternative.values.fields
-        for column in list(cells):
-            if (counts := self.counts.get(column)) is None:
-                raise _cell_error(field, row, column, "the study has no such criterion")
-            try:
-                value = read(cells[column])
-            except ValueError as problem:
-                raise _cell_error(field, row, column, str(problem)) from None
-            if value is None:
-                del cells[column]
-            else:
-                counts[value] = counts.get(value, 0) + 1
+        cell, counts = cells[column], self.counts.get(column)
+        if counts is None:
+            raise ValueError("the study has no such criterion")
+        kind = cell.WhichOneof("kind")
+        if kind in (None, "null_value"):
+            del cells[column]
+            return
+        if kind != "bool_value":
+            self.yes_no.discard(column)
+        if column in self.vectors:
+            alternative.vectors[column].numbers[:] = _numbers_in(cell)
+            del cells[column]
+        elif column in self._tagged:
+            for tag in _tags_in(cell):
+                counts[tag] = counts.get(tag, 0) + 1
+        elif (value := read(cell)) is not None:
+            counts[value] = counts.get(value, 0) + 1
+
+    def _gather_vector(self, column: str, numbers: Sequence[float]) -> None:
+        if column not in self.vectors:
+            raise ValueError("the study has no such vector")
+        if len(numbers) > MOST_DIMENSIONS:
+            raise _TooMany(len(numbers), MOST_DIMENSIONS, "dimensions")
+        if not numbers:
+            raise ValueError("is an empty list; leave an unknown vector out")
+        if len(numbers) != (expected := self._dimensions.setdefault(column, len(numbers))):
+            raise ValueError(f"has {len(numbers)} numbers, but this criterion's vectors have {expected}")
+        if not math.hypot(*numbers) <= LONGEST_VECTOR:
+            raise ValueError(f"its numbers are not all finite, or its length is over {LONGEST_VECTOR:g}")
+        self.vectors[column].append(numbers)
+
+    def _gather_detail(self, details: struct_pb2.Struct, name: str) -> None:
+        cell = details.fields[name]
+        if not cell.HasField("bool_value") and read(cell, LONGEST_DETAIL) is None:
+            del details.fields[name]
+        elif name not in self.detail_names:
+            if name in self.counts:
+                raise ValueError("is a criterion, so it belongs in `values`")
+            if not 0 < len(name) <= LONGEST_TEXT:
+                raise ValueError(f"a name needs 1 to {LONGEST_TEXT} characters")
+            if len(self.detail_names) == MOST_DETAILS:
+                raise _TooMany(MOST_DETAILS + 1, MOST_DETAILS, "names of details")
+            self.detail_names[name] = None
 
 
-def numbered(field: str, alternatives: Iterable[Alternative]) -> list[tuple[str, Alternative]]:
+class _TooMany(ValueError):
+    def __init__(self, count: int, limit: int, things: str) -> None:
+        super().__init__(f"{count:,} {things}, but the limit is {limit:,} {things}")
+
+
+def not_a_level(criterion: Criterion) -> str:
+    some = ", ".join(quoted(value_of(level)) for level in criterion.levels[:5])
+    return f"is not one of the levels ({some}{', ...' if len(criterion.levels) > 5 else ''})"
+
+
+def _tags_in(cell: struct_pb2.Value) -> list[Value]:
+    """Also takes repeats out of the cell."""
+    if not cell.HasField("list_value"):
+        raise ValueError('tags need a list, as in ["trail", "road"]')
+    given = cell.list_value.values
+    tags = [tag for tag in dict.fromkeys(map(read, given)) if tag is not None]
+    if len(tags) > MOST_TAGS:
+        raise _TooMany(len(tags), MOST_TAGS, "tags")
+    if len(tags) < len(given):
+        del given[:]
+        given.extend(map(cell_of, tags))
+    return tags
+
+
+def _numbers_in(cell: struct_pb2.Value) -> list[float]:
+    given = cell.list_value.values
+    if not cell.HasField("list_value") or not all(number.HasField("number_value") for number in given):
+        raise ValueError("a vector needs a list of numbers")
+    return [number.number_value for number in given]
+
+
+def _check_texts(field: str, alternative: Alternative) -> None:
+    for name in ("id", "title", "group"):
+        if len(text := getattr(alternative, name)) > LONGEST_TEXT:
+            check_text(text, f"{field}.{name}")
+    for name in ("image_url", "url"):
+        if url := getattr(alternative, name):
+            _check_url(url, f"{field}.{name}")
+
+
+def numbered(field: str, alternatives: Iterable[Alternative]) -> Items:
     """Alternatives with their fields' paths. Each must have an id of its own."""
     paths, seen = [], set()
     for index, alternative in enumerate(alternatives):
@@ -123,8 +219,8 @@ def numbered(field: str, alternatives: Iterable[Alternative]) -> list[tuple[str,
     return paths
 
 
-def _cell_error(field: str, row: str, column: str, problem: str) -> Exception:
-    return invalid(f"{field}.values", f"row {quoted(row)}, column {quoted(column)}: {problem}")
+def _cell_error(field: str, row: str, column: str, problem: str) -> ApiError:
+    return invalid(field, f"row {quoted(row)}, column {quoted(column)}: {problem}")
 
 
 def _check_url(url: str, field: str) -> None:

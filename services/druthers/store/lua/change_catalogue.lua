@@ -32,9 +32,12 @@ for number = 1, args.batch_count do
       if not score then count = count + 1 end
     elseif score then
       count = count - 1
-    else
+    elseif not args.skip_missing then
       return {'absent', batch.ids[index]}
     end
+  end
+  for index, expected in ipairs(batch.replacing or {}) do
+    if redis.call('HGET', catalogue.alternatives, batch.ids[index]) ~= expected then return {'conflict'} end
   end
   touched = touched + #batch.ids
   table.insert(batch.rows and puts or removals, batch)

@@ -8,6 +8,8 @@ for id, alternative in pairs(args.showing) do
 end
 
 if args.pop then redis.call('RPOP', args.answers) end
+for _, index in ipairs(args.drop) do redis.call('LSET', args.answers, index, '') end
+if #args.drop > 0 then redis.call('LREM', args.answers, 0, '') end
 if #args.push > 0 then redis.call('RPUSH', args.answers, unpack(args.push)) end
 redis.call('HSET', args.session, unpack(args.fields))
 if args.receipt then keep_receipt(args.receipt, args.receipt.fingerprint) end

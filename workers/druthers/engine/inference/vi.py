@@ -1,27 +1,69 @@
 """The default inference: a warm-started Gaussian fit, refined into particles."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import torch
 from torch import Tensor
 
 from druthers.engine.inference import variational
 from druthers.engine.inference.posterior import Fit, Posterior
 from druthers.engine.inference.refinement import refine
 from druthers.engine.model.answers import Answer
-from druthers.engine.model.gaussian import Gaussian
+from druthers.engine.model.gaussian import Gaussian, row_space
+from druthers.engine.model.latent import THRESHOLD_ROW, LatentMap
 from druthers.engine.model.likelihood import Evidence
+from druthers.engine.model.particles import Particles
 from druthers.engine.randomness import Randomness
 from druthers.engine.study import Study
 
 STEPS_FOR_ONE_ANSWER, MOST_STEPS = 4, 40
+# With very many answers, the labels seen least often and the directions told least about are left at their prior.
+MOST_LABELS, MOST_DIRECTIONS = 512, 128
 
 
 def infer(study: Study, answers: Sequence[Answer], random: Randomness, start: Fit | None) -> Posterior:
     latent, count = study.latent, study.settings.particles
+    if not all(criterion.has_curve for criterion in study.criteria):
+        return Posterior(_infer_narrowly(study, answers, random) if answers else _prior(study, random))
     start = start or Fit(Gaussian.standard(latent.size, study.device), 0)
     if not answers:
-        return Posterior(latent.particles(random.normal(latent.size, count)), start)
-    evidence = Evidence.of(study.basis, answers)
+        return Posterior(_prior(study, random), start)
+    points, fit = _posterior(latent, Evidence.of(study.basis, answers), start, count, random)
+    return Posterior(latent.particles(points), fit)
+
+
+def _prior(study: Study, random: Randomness) -> Particles:
+    latent = study.latent
+    points = random.normal(latent.size, study.settings.particles)
+    if any(criterion.weight != 1 for criterion in study.criteria):
+        # Opposite tastes cancel exactly, so that sampling noise cannot reorder a ranking by the shop's own score.
+        twins = points[:, 1::2]
+        twins[:] = latent.mirrored(points[:, 0::2])[:, : twins.shape[1]]
+    return latent.particles(points)
+
+
+def _infer_narrowly(study: Study, answers: Sequence[Answer], random: Randomness) -> Particles:
+    """Each answer tells about one combination of the labels and dimensions, however many there are. So this fits only
+    the space that the answers span, and leaves the rest at the prior. That space changes, so no fit is kept.
+    """
+    basis, latent, count = study.basis, study.latent, study.settings.particles
+    if basis.labels:
+        seen = basis.encode([row for answer in answers for row in answer.options])
+        latent = latent.including(basis.labels.most_seen(seen[:, basis.size :], MOST_LABELS))
+    evidence = Evidence.of(basis, answers, labels=latent.labels)
+    on_curves, on_worths, on_traits = evidence.contrasts.tensor_split([basis.ramp_count, THRESHOLD_ROW], dim=2)
+    directions = row_space((on_worths * evidence.weights.sqrt()).flatten(0, 1))[:, :MOST_DIRECTIONS]
+    evidence = replace(evidence, contrasts=torch.cat([on_curves, on_worths @ directions, on_traits], dim=2))
+    narrow, axes = latent.narrowed(directions)
+    points, _ = _posterior(narrow, evidence, Fit(Gaussian.standard(narrow.size, study.device), 0), count, random)
+    rest = random.normal(latent.size, count)
+    rest -= rest.mean(1, keepdim=True)
+    return latent.particles(rest.addmm_(axes, points - axes.T @ rest))
+
+
+def _posterior(latent: LatentMap, evidence: Evidence, start: Fit, count: int, random: Randomness) -> tuple[Tensor, Fit]:
+    """[D, count] draws, and the fit that they were refined from."""
 
     def gradient(points: Tensor) -> Tensor:
         behaviour, pull_back = latent.behaviour(points)
@@ -32,6 +74,6 @@ def infer(study: Study, answers: Sequence[Answer], random: Randomness, start: Fi
 
     # The particles have a stream of their own, so a stored fit yields the very particles it did when new.
     fitted, fitting = start.gaussian, random.fork()
-    if new := len(answers) - start.answers:
+    if new := len(evidence) - start.answers:
         fitted = variational.fit(gradient, fitted, min(STEPS_FOR_ONE_ANSWER + new - 1, MOST_STEPS), fitting)
-    return Posterior(latent.particles(refine(log_likelihood, fitted, count, random)), Fit(fitted, len(answers)))
+    return refine(log_likelihood, fitted, count, random), Fit(fitted, len(evidence))

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from enum import Enum
 
 Value = float | str
-Row = tuple[Value | None, ...]
+Cell = Value | frozenset[Value] | tuple[float, ...]
+"""A number or a label, some tags, or a vector."""
+Row = tuple[Cell | None, ...]
 """One item's values, in the order of the criteria. None is an unknown value."""
 
 
@@ -26,3 +28,7 @@ class Answer:
     none_offered: bool = False
     recorded: bool = False
     """Made elsewhere: it counts as evidence but uses up no question."""
+    weight: float = 1.0
+    """How many answers it is worth: the power to which its likelihood is raised."""
+    ids: tuple[str, ...] = ()
+    """Of the options, if known. By these an item is recognised after its values have changed."""

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from statistics import fmean
-from typing import Self
+from typing import Any, Self
 
-from druthers.engine.model.answers import Value
+from druthers.engine.model.answers import Cell, Value
 
 DEFAULT_SEGMENTS = 6
+MOST_DENSE_LEVELS = 32
+"""A catalogue's category with more levels is sparse. The service counts model parameters by the same rule."""
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,29 @@ class Criterion:
     """How many different values the scale was built from. A curve needs no more knots than that."""
     typical: tuple[float, float] | None = None
     """If there are far outliers, the range of the other values, which would otherwise all share one segment."""
+    weight: float = 1.0
+    """Its expected importance beside the others."""
+    hidden: bool = False
+    sparse: bool = False
+    """Whether only the labels that were seen get coordinates; see `labels`. Tags must be, and a category may."""
+    centre: tuple[float, ...] = ()
+    """A vector's average. `high` is then its root mean square distance from that."""
 
     @classmethod
-    def from_values(cls, name: str, kind: str, values: Iterable[Value | None]) -> Self:
+    def from_values(cls, name: str, kind: str, values: Iterable[Any]) -> Self:
         """The criterion that spans a column. Labels are ordered as they first appear."""
         known = [value for value in values if value is not None]
+        if kind == "tags":
+            return cls(name, kind, tuple(sorted({tag for tags in known for tag in tags}, key=repr)), sparse=True)
+        if kind == "vector":
+            centre = tuple(map(fmean, zip(*known, strict=True)))
+            radius = math.sqrt(fmean(math.dist(vector, centre) ** 2 for vector in known))
+            return cls(name, kind, high=radius, hidden=True, centre=centre)
         numbers = [value for value in known if not isinstance(value, str)]
         if kind == "category" or len(numbers) < len(known):
-            return cls.from_levels(name, kind, list(dict.fromkeys(known)))
+            levels = list(dict.fromkeys(known))
+            sparse = kind == "category" and len(levels) > MOST_DENSE_LEVELS
+            return replace(cls.from_levels(name, kind, levels), sparse=sparse)
         distinct = sorted(set(numbers))
         whole, (low, high) = (distinct[0], distinct[-1]), _typical_range(distinct)
         average = fmean(min(max(number, low), high) for number in numbers)
@@ -46,24 +63,37 @@ class Criterion:
 
     @classmethod
     def from_levels(cls, name: str, kind: str, levels: Sequence[Value]) -> Self:
-        positions = [cls(name, kind, tuple(levels)).position(level) for level in levels]
+        positions = list(map(cls(name, kind, tuple(levels)).position, levels))
         return cls(name, kind, tuple(levels), min(positions), max(positions), fmean(positions), len(levels))
 
     @cached_property
     def labelled(self) -> bool:
-        return self.kind == "category" or any(isinstance(level, str) for level in self.levels)
+        return self.kind in ("category", "tags") or any(isinstance(level, str) for level in self.levels)
+
+    @property
+    def has_curve(self) -> bool:
+        return not self.sparse and not self.centre
 
     @cached_property
-    def _indices(self) -> dict[Value, float]:
+    def _indices(self) -> dict[Cell, float]:
         return {level: float(index) for index, level in enumerate(self.levels)}
 
-    def position(self, value: Value | None) -> float:
-        if value is None:
+    def cell(self, given: Any) -> Cell | None:
+        """A value as a row holds it."""
+        if given is None or self.kind not in ("tags", "vector"):
+            return given
+        return (frozenset(given) or None) if self.kind == "tags" else tuple(map(float, given))
+
+    def position(self, value: Cell | None) -> float:
+        """NaN if it is unknown, as a label that is not among the levels is. Tags and vectors have other columns."""
+        if value is None or isinstance(value, frozenset | tuple):
             return math.nan
-        return self._indices[value] if self.labelled else float(value)
+        return self._indices.get(value, math.nan) if self.labelled else float(value)
 
     def knots(self, segments: int | None, *, even: bool) -> list[float]:
-        """The positions at which the curve may bend, ascending. A constant criterion has one."""
+        """The positions at which the curve may bend, ascending. There is one if it is constant or has no curve."""
+        if not self.has_curve:
+            return [0.0]
         if self.labelled or (self.levels and (segments is None or len(self.levels) <= segments + 1)):
             return sorted(self.position(level) for level in self.levels)
         count = max(1, min(segments or DEFAULT_SEGMENTS, self.distinct - 1))

@@ -17,12 +17,16 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from druthers.engine.model.criteria import Criterion
+
 Matrix = NDArray[np.float64]
 
 # Standard deviations of the log slope's first cosine terms: one broad bend, then finer detail.
 BENDS = (1.5, 0.5)
 # Standard deviations of the height of a free curve's peak, and of that peak's lean to one side.
 PEAKS = (0.35, 0.15)
+# The range of the values that a vector gives a catalogue's items, in their standard deviations.
+VECTOR_RANGE = 4.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,11 @@ class Kind:
     direction: int = 0
     """1 if more is better, -1 if less is, 0 if that is learned."""
     ordered: bool = True
+
+
+def expected_range(count: int) -> float:
+    """Of so many standard normal draws, by Blom's approximation."""
+    return 2 * NormalDist().inv_cdf((count - 0.375) / (count + 0.25))
 
 
 def _bends(steps: int, deviations: tuple[float, ...]) -> Matrix:
@@ -61,10 +70,12 @@ def _free(steps: int) -> CurvePrior:
 
 def _category(steps: int) -> CurvePrior:
     """Independent part-worths, so the order in which levels are listed means nothing."""
-    levels = max(steps + 1, 2)
-    expected_range = 2 * NormalDist().inv_cdf((levels - 0.375) / (levels + 0.25))
-    worths = np.eye(steps + 1) / expected_range
+    worths = np.eye(steps + 1) / expected_range(max(steps + 1, 2))
     return CurvePrior(sized=False, bend=np.zeros((steps, 0)), offset=np.diff(worths, axis=0))
+
+
+def _no_curve(steps: int) -> CurvePrior:
+    return CurvePrior(sized=False, bend=np.zeros((steps, 0)), offset=np.zeros((steps, 0)))
 
 
 KINDS = {
@@ -72,4 +83,10 @@ KINDS = {
     "min": Kind(_monotone, direction=-1),
     "free": Kind(_free),
     "category": Kind(_category, ordered=False),
+    "tags": Kind(_no_curve, ordered=False),
+    "vector": Kind(_no_curve, ordered=False),
 }
+
+
+def curve_prior(criterion: Criterion, steps: int) -> CurvePrior:
+    return (KINDS[criterion.kind].prior if criterion.has_curve else _no_curve)(steps)

@@ -6,18 +6,19 @@ Stored population priors live in these coordinates, so their order and meaning a
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import Self
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from druthers.engine.model.basis import Basis
-from druthers.engine.model.gaussian import Gaussian
-from druthers.engine.model.kinds import KINDS
+from druthers.engine.model.gaussian import Gaussian, row_space
+from druthers.engine.model.kinds import KINDS, VECTOR_RANGE, curve_prior
+from druthers.engine.model.labels import LabelWorths
 from druthers.engine.model.particles import Particles
 
 # The centre and standard deviation of each trait that is not about any one criterion.
@@ -41,7 +42,9 @@ class Behaviour:
     """A person as the likelihood needs them, or a gradient with respect to that."""
 
     logits: Tensor
-    """[K + 2, P] the coefficients and the threshold, both times the sharpness, then the log odds of a tie."""
+    """[K + M + 2, P] the coefficients, the labels' worths and the threshold, all times the sharpness, then the log
+    odds of a tie.
+    """
     lapse: Tensor
     """[P]"""
 
@@ -49,25 +52,29 @@ class Behaviour:
 class _Rows:
     """Where each quantity is in the output of the affine map, from the first row to the last."""
 
-    def __init__(self, basis: Basis) -> None:
+    def __init__(self, basis: Basis, worth_count: int) -> None:
         self.sizes = slice(0, len(basis.criteria))
-        self.bends = slice(self.sizes.stop, self.sizes.stop + basis.size)
-        self.offsets = slice(self.bends.stop, self.bends.stop + basis.size)
-        self.count = self.offsets.stop + 4
-        self.threshold, self.tie, self.log_scale, self.lapse = range(self.offsets.stop, self.count)
+        self.bends = slice(self.sizes.stop, self.sizes.stop + basis.ramp_count)
+        self.offsets = slice(self.bends.stop, self.bends.stop + basis.ramp_count)
+        self.worths = slice(self.offsets.stop, self.offsets.stop + worth_count)
+        """Those of the vectors' dimensions, then of the modelled labels. Unlike a curve, they stay linear."""
+        self.count = self.worths.stop + 4
+        self.threshold, self.tie, self.log_scale, self.lapse = range(self.worths.stop, self.count)
         self.logits = slice(self.offsets.start, self.tie + 1)
-        """The offsets, the threshold and the tie lie together, so the logits can be built in their place."""
+        """These rows lie together, so the logits can be built in their place."""
 
 
 class LatentMap:
-    """An affine map to sizes, bends, offsets and traits (see `kinds`), then a fixed nonlinearity."""
+    """An affine map to sizes, bends, offsets, worths and traits (see `kinds`), then a fixed nonlinearity."""
 
     def __init__(self, basis: Basis, sharpness: float | None = None) -> None:
         self.basis = basis
         self._fixed_sharpness = sharpness
-        self._rows = _Rows(basis)
+        self._rows = _Rows(basis, basis.size - basis.ramp_count)
         bias, loadings, self.blocks = _affine_map(basis, self._rows)
-        """`blocks` counts the coordinates of the traits, then of each criterion."""
+        """`blocks` counts the coordinates of the traits, then of each criterion. One for each label follows."""
+        self.labels = basis.owner[:0]
+        """[M] the numbers of the labels that have coordinates."""
         self._bias = torch.tensor(bias[:, None], dtype=torch.float32, device=basis.device)
         self._loadings = torch.tensor(loadings, dtype=torch.float32, device=basis.device)
         directed = (basis.directions != 0)[:, None].float()
@@ -75,9 +82,17 @@ class LatentMap:
         """[J, 1] 1 for a criterion with a direction, else -1."""
         self._halves = 2 - directed
         """[J, 1] into how many parts its normal is cut: 1 with a direction, else 2."""
+        # Like a Gamma variable, a weighty criterion's size has mean w and deviation sqrt(w), so it is never small.
+        weights = directed.new_tensor([[criterion.weight] for criterion in basis.criteria])
+        self._least_size = (weights - weights.sqrt()).clamp_min(0) * directed
+        self._stretch = weights - self._least_size
         criteria = torch.arange(len(basis.criteria), device=basis.device)
-        self._members = (criteria[:, None] == basis.owner).float()
-        self.size = loadings.shape[1]
+        self._members = (criteria[:, None] == basis.ramp_owner).float()
+        self._range_without_curves = sum(c.weight for c in basis.criteria if not c.has_curve)
+
+    @property
+    def size(self) -> int:
+        return self._loadings.shape[1]
 
     def under(self, prior: Gaussian) -> Self:
         """The map whose standard normal input yields people distributed as `prior`."""
@@ -86,34 +101,68 @@ class LatentMap:
         shifted._loadings = self._loadings @ prior.factor
         return shifted
 
-    def widened(self, prior: Gaussian, blocks: Sequence[int]) -> Gaussian:
-        """A prior from before some criteria gained levels, with the default prior for what is new."""
-        old: list[int] = []
-        for start, count in zip(accumulate(self.blocks, initial=0), blocks, strict=False):
-            old += range(start, start + count)
-        places = torch.tensor(old, device=self.basis.device)
-        wide = Gaussian.standard(self.size, self.basis.device)
-        wide.mean[places] = prior.mean
-        wide.factor[places[:, None], places] = prior.factor
-        return wide
+    def including(self, labels: Tensor) -> Self:
+        """This map with a further coordinate, at the default prior, for each of `labels` that has none."""
+        new = labels[~torch.isin(labels, self.labels)]
+        if not self.basis.labels or not len(new):
+            return self
+        worths = self._rows.worths
+        wider = copy.copy(self)
+        wider.labels, wider._loadings = torch.cat([self.labels, new]), pad(self._loadings, (0, len(new)))
+        return wider._with_worths(
+            pad(self._bias[worths], (0, 0, 0, len(new))),
+            torch.block_diag(self._loadings[worths], self.basis.labels.deviations[new].diag()),
+        )
 
-    def particles(self, latent: Tensor) -> Particles:
-        behaviour, _ = self.behaviour(latent)
-        coefficients, threshold = behaviour.logits[COEFFICIENT_ROWS], behaviour.logits[THRESHOLD_ROW]
-        lowest, highest = self.basis.extremes(self.basis.curves(coefficients))
-        sharpness = (highest - lowest).sum(0).clamp_min(1e-20)
-        return Particles(self.basis, coefficients / sharpness, sharpness, behaviour.lapse, threshold / sharpness)
+    def narrowed(self, directions: Tensor) -> tuple[Self, Tensor]:
+        """A map that gives only the worths' components along `directions` [worths, R], from as few coordinates as
+        that takes; and the orthonormal axes [D, fewer] of those coordinates.
+        """
+        worths = self._rows.worths
+        narrow = self._with_worths(directions.T @ self._bias[worths], directions.T @ self._loadings[worths])
+        axes = row_space(narrow._loadings)
+        narrow._loadings = narrow._loadings @ axes
+        return narrow, axes
+
+    def mirrored(self, latent: Tensor) -> Tensor:
+        """The same people [D, P], but with the opposite taste in all that has no direction."""
+        rows, loadings = self._rows, self._loadings
+        undirected = loadings[rows.sizes][self.basis.directions == 0]
+        flipped = torch.cat([undirected, loadings[rows.offsets], loadings[rows.worths]]).any(0)
+        return latent.where(~flipped[:, None], -latent)
+
+    def particles(self, latent: Tensor, *, noise_row: int = 0) -> Particles:
+        """People who are to differ on labels without coordinates, but are made one by one, need a `noise_row` each."""
+        behaviour, scale, _ = self._forward(latent)
+        coefficients, worths = behaviour.logits[COEFFICIENT_ROWS].split_with_sizes([self.basis.size, len(self.labels)])
+        labels = LabelWorths(self.basis.labels, self.labels, worths, scale, noise_row) if self.basis.labels else None
+        sharpness, threshold = torch.ones_like(scale), behaviour.logits[THRESHOLD_ROW]
+        return Particles(self.basis, coefficients, sharpness, behaviour.lapse, threshold, labels).normalised()
 
     def behaviour(self, latent: Tensor) -> tuple[Behaviour, Callable[[Behaviour], Tensor]]:
         """The behaviour of people [D, P], and the function that pulls a gradient back to [D, P]."""
-        owner, rows = self.basis.owner, self._rows
+        behaviour, _, pull_back = self._forward(latent)
+        return behaviour, pull_back
+
+    def _with_worths(self, bias: Tensor, loadings: Tensor) -> Self:
+        """This map with other rows in place of the worths'."""
+        before, after = self._rows.worths.start, self._rows.worths.stop
+        changed = copy.copy(self)
+        changed._rows = _Rows(self.basis, len(bias))
+        changed._bias = torch.cat([self._bias[:before], bias, self._bias[after:]])
+        changed._loadings = torch.cat([self._loadings[:before], loadings, self._loadings[after:]])
+        return changed
+
+    def _forward(self, latent: Tensor) -> tuple[Behaviour, Tensor, Callable[[Behaviour], Tensor]]:
+        """As `behaviour`, with the factor [P] that turned worths into logits in between."""
+        owner, rows, ramps = self.basis.ramp_owner, self._rows, self.basis.ramp_count
         linear = torch.addmm(self._bias, self._loadings, latent)
         normal, bend, offset = linear[rows.sizes], linear[rows.bends], linear[rows.offsets]
         # -log P(Z > z) turns a standard normal into a standard exponential. Without a direction, the same is
         # done to each half of the normal, and its sign is kept.
         sign = normal.sign().clamp_min_(self._least_sign)
         tail = (normal * sign).clamp_(-5, 8).mul_(math.sqrt(0.5)).erfc_().mul_(0.5)
-        size = (tail * self._halves).log_().mul_(sign).neg_()
+        size = self._least_size.addcmul((tail * self._halves).log_().mul_(sign), self._stretch, value=-1)
         shape = bend.clamp_(-30, 30).exp_()
         shape /= (self._members @ shape).index_select(0, owner)
         steps = size.index_select(0, owner).mul_(shape)
@@ -123,12 +172,13 @@ class LatentMap:
             swing, scale = None, linear[rows.log_scale].clamp_max(12).exp_()
         else:
             swing = self.basis.swing(offset)
-            scale = self._fixed_sharpness / (swing * offset).sum(0).clamp_min(1e-12)
+            scale = self._fixed_sharpness / ((swing * offset).sum(0) + self._range_without_curves).clamp_min(1e-12)
         scaled = logits[SCALED_ROWS].mul_(scale)
         lapse = linear[rows.lapse].sigmoid()
 
         def pull_back(gradient: Behaviour) -> Tensor:
-            by_steps = gradient.logits[COEFFICIENT_ROWS] * scale
+            by_coefficients = gradient.logits[COEFFICIENT_ROWS] * scale
+            by_steps, by_worths = by_coefficients[:ramps], by_coefficients[ramps:]
             by_threshold = gradient.logits[THRESHOLD_ROW] * scale
             by_log_scale = (gradient.logits[SCALED_ROWS] * scaled).sum(0)
             if swing is not None and self._fixed_sharpness:
@@ -138,32 +188,33 @@ class LatentMap:
             by_bend = (by_steps - by_size.index_select(0, owner)).mul_(steps)
             # The size's slope is the normal's hazard: its density over its tail.
             bell = normal.square().clamp_max_(64).mul_(-0.5).exp_()
-            hazard = bell.div_(tail).mul_(1 / math.sqrt(math.tau))
+            hazard = bell.div_(tail).mul_(self._stretch / math.sqrt(math.tau))
             by_lapse = gradient.lapse * lapse * (1 - lapse)
             by_traits = torch.stack([by_threshold, gradient.logits[TIE_ROW], by_log_scale, by_lapse])
-            by_rows = torch.cat([by_size * hazard, by_bend, by_steps, by_traits])
+            by_rows = torch.cat([by_size * hazard, by_bend, by_steps, by_worths, by_traits])
             return self._loadings.T @ by_rows
 
-        return Behaviour(logits, lapse), pull_back
+        return Behaviour(logits, lapse), scale, pull_back
 
 
 def _affine_map(basis: Basis, rows: _Rows) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """The bias, the loadings, and how many coordinates each block of the loadings' columns has."""
     bias, traits = _trait_map(basis, rows)
-    blocks, first_step = [traits], 0
+    blocks, first_step, first_worth = [traits], 0, rows.worths.start
     for index, (criterion, knots) in enumerate(zip(basis.criteria, basis.knots, strict=True)):
         kind, steps = KINDS[criterion.kind], len(knots) - 1
-        prior = kind.prior(steps)
+        prior, dimensions = curve_prior(criterion, steps), len(criterion.centre)
         own_steps = first_step + np.arange(steps)
         bend_rows, offset_rows = rows.bends.start + own_steps, rows.offsets.start + own_steps
 
-        # The loadings of this criterion's own coordinates: one for its size if it has one, its bends, its offsets.
+        # The loadings of this criterion's own coordinates: its size if it has one, its bends, offsets and dimensions.
         size = np.zeros((rows.count, int(prior.sized)))
         bend = np.zeros((rows.count, prior.bend.shape[1]))
         offset = np.zeros((rows.count, prior.offset.shape[1]))
         size[rows.sizes.start + index] = 1
         bend[bend_rows] = prior.bend
-        offset[offset_rows] = prior.offset
+        offset[offset_rows] = prior.offset * criterion.weight
+        worths = np.eye(rows.count, dimensions, -first_worth) * criterion.weight / VECTOR_RANGE
         if steps:
             widths = np.array(criterion.widths(knots))
             bias[bend_rows] = np.log(np.maximum(widths / widths.sum(), 1e-9))
@@ -171,8 +222,8 @@ def _affine_map(basis: Basis, rows: _Rows) -> tuple[np.ndarray, np.ndarray, list
             broadest = prior.bend[:, 0]
             traits[bend_rows, TRAITS.index("shared bend")] = kind.direction * SHARED_BEND * broadest
             bend[bend_rows, 0] = math.sqrt(1 - SHARED_BEND**2) * broadest
-        blocks.append(np.hstack([size, bend, offset]))
-        first_step += steps
+        blocks.append(np.hstack([size, bend, offset, worths]))
+        first_step, first_worth = first_step + steps, first_worth + dimensions
     return bias, np.hstack(blocks), [block.shape[1] for block in blocks]
 
 
@@ -188,7 +239,7 @@ def _trait_map(basis: Basis, rows: _Rows) -> tuple[np.ndarray, np.ndarray]:
         bias[row] = centre
         loadings[row, TRAITS.index(trait)] = deviation
     # Ranges sum to about `varying` instead of 1, which the scale and the threshold make up for.
-    varying = sum(len(knots) > 1 for knots in basis.knots)
+    varying = sum(criterion.weight for criterion in basis.varying)
     bias[rows.log_scale] -= math.log(varying)
     bias[rows.threshold] *= varying
     loadings[rows.threshold] *= varying

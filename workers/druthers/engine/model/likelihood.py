@@ -5,9 +5,10 @@ options' mean plus the person's log odds of a tie (Davidson's model). With two o
 Bradley-Terry. A lapse replaces the softmax by a uniform guess, so that one slip cannot rule anyone out.
 """
 
+import random
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -20,6 +21,8 @@ from druthers.engine.model.latent import THRESHOLD_ROW, TIE_ROW, Behaviour
 
 # Beyond this a logit changes nothing, and its exponential would leave float32's fast range.
 LOGIT_LIMIT = 25.0
+# Long lists are sampled, so that the answers times the options of the widest stay within this. Questions never are.
+MOST_SLOTS, ALWAYS_WHOLE = 2048, 6
 
 
 @dataclass(frozen=True)
@@ -27,16 +30,25 @@ class Evidence:
     """Answers as contrasts between each of the R outcomes that did not happen and the one that did."""
 
     contrasts: Tensor
-    """[R, A, K + 2] a rival's logit minus the answer's is `contrasts @ behaviour.logits`."""
+    """[R, A, K + M + 2] a rival's logit minus the answer's is `contrasts @ behaviour.logits`."""
     present: Tensor
     """[R, A, 1] 1 for a real rival, 0 for the padding of an answer that had fewer."""
     guess: Tensor
     """[A, 1] the chance of each answer at random."""
+    weights: Tensor
+    """[A, 1]"""
 
     @classmethod
-    def of(cls, basis: Basis, *people: Sequence[Answer]) -> Self:
-        """The answers of each person in turn, of which there must be some, and none a skip."""
-        answers = [answer for person in people for answer in person]
+    def of(
+        cls, basis: Basis, *people: Sequence[Answer], labels: Tensor | None = None, most_slots: int = MOST_SLOTS
+    ) -> Self:
+        """The answers of each person in turn, of which there must be some, and none a skip.
+
+        Of the basis's labels, those in `labels` count.
+        """
+        whole = [answer for person in people for answer in person]
+        width = max(ALWAYS_WHOLE, most_slots // len(whole))
+        answers = [_sampled(answer, width, seed) for seed, answer in enumerate(whole)]
         # Many products have no tie button. Until a person ties, not tying is no evidence of anything.
         may_tie = [any(a.outcome is Outcome.TIE for a in person) for person in people]
         tie_offered = [may for person, may in zip(people, may_tie, strict=True) for _ in person]
@@ -52,11 +64,16 @@ class Evidence:
 
         # A narrower answer repeats its last option, in slots that have no weight.
         rows = [answer.options[min(slot, len(answer.options) - 1)] for answer in answers for slot in range(widest)]
-        features = basis.encode(rows).view(len(answers), widest, basis.size)
+        features = basis.encode(rows) if labels is None else basis.dense(basis.encode(rows), labels)
+        features = features.view(len(answers), widest, features.shape[1])
         on_options, on_threshold_and_tie = mixing.split_with_sizes([widest, 2], dim=2)
         contrasts = torch.cat([on_options @ features, on_threshold_and_tie], dim=2)
-        present = mixing.any(2, keepdim=True).float().transpose(0, 1)
-        return cls(contrasts.transpose(0, 1).contiguous(), present, 1 / (1 + present.sum(0)))
+        real = mixing.any(2, keepdim=True).float()
+        # Beside a sample of the options, "none" must be less likely by the share that was sampled.
+        kept = [[[len(sample.options) / len(answer.options)]] for sample, answer in zip(answers, whole, strict=True)]
+        present = real * real.new_tensor(kept) ** mixing[..., THRESHOLD_ROW, None]
+        weights = real.new_tensor([[answer.weight] for answer in answers])
+        return cls(contrasts.transpose(0, 1).contiguous(), present.transpose(0, 1), 1 / (1 + real.sum(1)), weights)
 
     def __len__(self) -> int:
         return self.contrasts.shape[1]
@@ -64,7 +81,7 @@ class Evidence:
     def log_likelihood(self, behaviour: Behaviour) -> Tensor:
         """[P]"""
         attentive = self._odds(self.contrasts @ behaviour.logits).sum(0).add_(1).reciprocal_()
-        return attentive.lerp_(self.guess, behaviour.lapse).log_().sum(0)
+        return attentive.lerp_(self.guess, behaviour.lapse).log_().mul_(self.weights).sum(0)
 
     def gradient(self, behaviour: Behaviour) -> Behaviour:
         """Of the log likelihood."""
@@ -72,18 +89,29 @@ class Evidence:
         return Behaviour(self.contrasts.flatten(0, 1).T @ by_rivals.flatten(0, 1), by_lapse.sum(0))
 
     def terms(self, rivals: Tensor, lapse: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Each answer's chance [A, P], and its log's derivatives by `rivals` [R, A, P] and by the lapse."""
+        """Each answer's chance [A, P], and its weighted log's derivatives by `rivals` [R, A, P] and by the lapse."""
         odds = self._odds(rivals)
         attentive = odds.sum(0).add_(1).reciprocal_()
         chance = attentive.lerp(self.guess, lapse)
-        by_rivals = odds.mul_(attentive).mul_(attentive * (lapse - 1) / chance)
-        return chance, by_rivals, (self.guess - attentive) / chance
+        by_chance = self.weights / chance
+        by_rivals = odds.mul_(attentive).mul_(attentive * (lapse - 1) * by_chance)
+        return chance, by_rivals, (self.guess - attentive) * by_chance
 
     def _odds(self, rivals: Tensor) -> Tensor:
         return rivals.clamp_(-LOGIT_LIMIT, LOGIT_LIMIT).exp_().mul_(self.present)
 
 
-@cache
+def _sampled(answer: Answer, width: int, seed: int) -> Answer:
+    """With the chosen option and a random sample of the others, which leaves a logit model unbiased (McFadden 1978)."""
+    if len(answer.options) <= width:
+        return answer
+    chosen = [answer.outcome] if isinstance(answer.outcome, int) else []
+    others = [place for place in range(len(answer.options)) if place not in chosen]
+    places = chosen + random.Random(seed).sample(others, width - len(chosen))
+    return replace(answer, options=tuple(answer.options[p] for p in places), outcome=0 if chosen else answer.outcome)
+
+
+@lru_cache(maxsize=1024)
 def _contrast_mix(
     options: int, outcome: int | Outcome, none_offered: bool, tie_offered: bool, widest: int
 ) -> np.ndarray:

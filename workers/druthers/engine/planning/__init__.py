@@ -10,14 +10,20 @@ from druthers.engine.model.particles import Particles
 from druthers.engine.planning.candidates import unasked
 from druthers.engine.planning.goals import GOALS
 from druthers.engine.planning.situation import Policy, Situation
+from druthers.engine.planning.variety import varied
 from druthers.engine.randomness import Randomness
+from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.study import Study
+
+# The others are yardsticks, which stay as they are published.
+VARYING_POLICIES = ("mcts", "greedy")
 
 
 class Stop(Enum):
     MAX_QUESTIONS = "max_questions"
     EXHAUSTED = "exhausted"
     CONFIDENT = "confident"
+    TOO_FEW_ALTERNATIVES = "too_few_alternatives"
 
 
 @dataclass(frozen=True)
@@ -35,13 +41,18 @@ def plan(situation: Situation, policy: Policy) -> Question | Stop:
     settings = study.settings
     if situation.questions_left <= 0:
         return Stop.MAX_QUESTIONS
+    if isinstance(study.space, Catalogue) and len(study.space.slots) < 2 <= len(study.space.table):
+        return Stop.TOO_FEW_ALTERNATIVES
     enough = settings.stop_confidence
     if enough and GOALS[settings.goal].confidence(situation, enough) >= enough:
         return Stop.CONFIDENT
     uniform = settings.policy == "random"
     if uniform:
         situation = replace(situation, items=study.space.shortlist(particles, random, contenders=False))
-    candidates = unasked(situation, uniform=uniform)
+    if settings.policy in VARYING_POLICIES and isinstance(study.space, Catalogue):
+        situation, candidates = varied(situation, study.space)
+    else:
+        candidates = unasked(situation, uniform=uniform)
     if not len(candidates):
         return Stop.EXHAUSTED
 
@@ -55,8 +66,9 @@ def plan(situation: Situation, policy: Policy) -> Question | Stop:
 
 
 def confidence(study: Study, answers: Sequence[Answer], particles: Particles, *, seed: int = 0) -> float:
-    """The very number that `next_question` compares with `stop_confidence`."""
-    return GOALS[study.settings.goal].confidence(situation_after(study, answers, particles, seed), 0)
+    """The very number that `next_question` compares with `stop_confidence`. 0 if nothing is on offer."""
+    situation = situation_after(study, answers, particles, seed)
+    return GOALS[study.settings.goal].confidence(situation, 0) if len(situation.items) else 0.0
 
 
 def situation_after(study: Study, answers: Sequence[Answer], particles: Particles, seed: int) -> Situation:

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from druthers.engine.planning.situation import Situation
 
@@ -34,17 +35,23 @@ def unasked(situation: Situation, *, uniform: bool) -> Tensor:
 
 
 def undominated(situation: Situation, candidates: Tensor) -> Tensor:
-    """The candidates in which no option beats another on every count, or all of them if there are none."""
+    """The candidates that are trade-offs, or all of them if there are none."""
+    open_ = trade_offs(situation, candidates)
+    return candidates[open_] if open_.any() else candidates
+
+
+def trade_offs(situation: Situation, candidates: Tensor) -> Tensor:
+    """[C] whether no option beats another on every count."""
     positions = situation.items.positions
     directions = situation.particles.basis.directions
+    directions = pad(directions, (0, positions.shape[1] - len(directions)))
     first, second = _every_set(candidates.shape[1], 2, candidates.device).T
     left, right = positions[candidates[:, first]], positions[candidates[:, second]]
     differs = (left != right) & ~(left.isnan() & right.isnan())
     lead = (left - right) * directions
     # A difference without a known direction, or with an unknown value, could go either way.
     may_win, may_lose = (differs & ~(lead < 0)).any(2), (differs & ~(lead > 0)).any(2)
-    open_ = (may_win & may_lose).all(1)
-    return candidates[open_] if open_.any() else candidates
+    return (may_win & may_lose).all(1)
 
 
 @lru_cache(maxsize=64)
@@ -70,6 +77,7 @@ def _sample(situation: Situation, size: int, *, uniform: bool) -> Tensor:
 def _asked(situation: Situation, size: int) -> Tensor:
     """[asked, size] the earlier questions that could come up again. Items are the same if their values are."""
     index = {row: position for position, row in enumerate(situation.items.rows)}
-    found = (sorted(index.get(row, -1) for row in answer.options) for answer in situation.answers)
-    sets = [options for options in found if len(options) == size and options[0] >= 0]
+    alike = (answer.options for answer in situation.answers if len(answer.options) == size)
+    found = (sorted(index.get(row, -1) for row in options) for options in alike)
+    sets = [options for options in found if options[0] >= 0]
     return torch.tensor(sets, dtype=torch.long, device=situation.study.device).view(-1, size)

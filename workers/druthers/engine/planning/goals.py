@@ -33,15 +33,14 @@ class Goal:
 
 def _order_confidence(situation: Situation, _: float) -> float:
     """The expected share of pairs that the ranking puts in the right order."""
-    first, second = situation.items.features[_pairs(len(situation.items), 1024, situation.study.device)]
-    lead = situation.particles.values(first - second)
+    lead = _leads(situation, 1024)
     return float((lead * lead.mean(1, keepdim=True) >= 0).float().mean()) if len(lead) else 1.0
 
 
 def _top_confidence(situation: Situation, enough: float) -> float:
     """The chance that the recommended item is the best."""
     values = situation.values
-    recommended = values[values.mean(1).argmax()] + ROUNDING
+    recommended = values[situation.favourite] + ROUNDING
     beats_shortlist = recommended >= values.amax(0)
     if (at_most := float(beats_shortlist.float().mean())) < enough:
         return at_most
@@ -57,13 +56,23 @@ def _pairs(count: int, most: int, device: torch.device) -> Tensor:
     return pairs if total <= most else pairs[:, torch.linspace(0, total - 1, most, device=device).long()]
 
 
+def _leads(situation: Situation, most: int) -> Tensor:
+    """[pairs, P] the first item's value minus the second's, in up to `most` pairs."""
+    first, second = situation.items.features[_pairs(len(situation.items), most, situation.study.device)]
+    return situation.particles.values(situation.particles.basis.gaps(first, second))
+
+
 def _orders(situation: Situation) -> Tensor:
-    first, second = situation.items.features[_pairs(len(situation.items), PAIRS_COMPARED, situation.study.device)]
-    return _compressed(situation.particles.values(first - second).sign_())
+    return _compressed(_leads(situation, PAIRS_COMPARED).sign_())
 
 
 def _coefficients(situation: Situation) -> Tensor:
-    return _compressed(situation.particles.coefficients)
+    """With what the items' labels are worth, since most labels have no coefficient."""
+    particles = situation.particles
+    if not particles.labels:
+        return _compressed(particles.coefficients)
+    pairs = situation.items.features[:, particles.basis.size :]
+    return _compressed(torch.cat([particles.coefficients, particles.labels.values(pairs)]))
 
 
 def _compressed(targets: Tensor) -> Tensor:

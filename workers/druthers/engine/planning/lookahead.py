@@ -43,7 +43,7 @@ class Lookahead:
         def tabulate(candidates: Tensor, particles: Particles) -> "Lookahead":
             shown = situation.items.features[candidates.T]
             if len(shown) == 2 and not settings.none_option:
-                chances = particles.first_chances(shown[0] - shown[1])[None]
+                chances = particles.first_chances(particles.basis.gaps(*shown))[None]
             else:
                 chances = particles.chances(particles.values(shown), none_offered=settings.none_option)[:-1]
             favourite = particles.values(shown).amax(0) if goal.contenders else None

@@ -33,6 +33,11 @@ class Situation:
         """[N, P]"""
         return self.particles.values(self.items.features)
 
+    @cached_property
+    def favourite(self) -> int:
+        """The index of the item with the highest expected value."""
+        return int(self.particles.expected_values(self.items.features).argmax())
+
 
 @dataclass(frozen=True)
 class Decision:

@@ -14,7 +14,7 @@ from druthers.engine.population.hierarchy import Population
 from druthers.engine.randomness import Randomness
 from druthers.engine.study import Study
 from druthers.engine.summaries.estimates import Estimate, estimates
-from druthers.engine.summaries.preferences import Preference, describe, preferences
+from druthers.engine.summaries.preferences import Preference, curves, describe, preferences
 
 MOST_PEOPLE = 5000
 # The worth of a price's whole range must clearly exceed this share of an average criterion's importance. Zero would
@@ -58,9 +58,18 @@ class Market:
     def preferences(self) -> list[Preference]:
         importances = []
         for people, weights in zip(self.draws, self.weights, strict=True):
-            lowest, highest = self.basis.extremes(self.basis.curves(people.coefficients))
+            lowest, highest = people.extremes()
             importances.append((highest - lowest) @ weights)
-        return describe(self.basis, torch.stack(importances, dim=1), self._curves())
+        return describe(self._average(), torch.stack(importances, dim=1), only_modelled=True)
+
+    def unmodelled(self) -> dict[str, list[Value]]:
+        """By criterion, the labels that are left at the prior."""
+        found: dict[str, list[Value]] = {}
+        if worths := self.draws[0].labels:
+            others = (worths.labels.places(worths.modelled) == len(worths.modelled)).nonzero()[:, 0]
+            for j, label in worths.labels.named(others):
+                found.setdefault(self.basis.criteria[j].name, []).append(label)
+        return found
 
     def shares(self, products: Sequence[Row], *, none_offered: bool, first_choice: bool = False) -> list[Estimate]:
         """Each product's, then that of "none" if it is offered. Lapses belong to the survey, not to the market."""
@@ -76,11 +85,12 @@ class Market:
     def willingness_to_pay(self, price: str) -> list[Amount]:
         """A ratio of averages. The average of each person's own ratio is ruled by those who ignore the price."""
         basis = self.basis
-        curves = self._curves().split_with_sizes([len(knots) for knots in basis.knots])
+        average = curves(self._average(), only_modelled=True)
         index = [criterion.name for criterion in basis.criteria].index(price)
-        drop = curves[index][0] - curves[index][-1]
+        _, by_price = average[index]
+        drop = by_price[0] - by_price[-1]
         effect = estimates(drop[None])[0]
-        needed = max(LEAST_PRICE_EFFECT / sum(len(knots) > 1 for knots in basis.knots), effect.mean / 2)
+        needed = max(LEAST_PRICE_EFFECT / len(basis.varying), effect.mean / 2)
         if effect.low <= needed:
             raise UnclearPriceError(
                 "the price slope is not clearly nonzero: from the lowest price to the highest, value falls by "
@@ -89,20 +99,21 @@ class Market:
             )
         span = basis.knots[index][-1] - basis.knots[index][0]
         amounts = []
-        for criterion, knots, curve in zip(basis.criteria, basis.knots, curves, strict=True):
-            if criterion.name != price:
-                base, *others = criterion.levels if criterion.labelled else knots
+        for criterion, (points, curve) in zip(basis.criteria, average, strict=True):
+            if criterion.name != price and points:
+                base, *others = points
                 worths = estimates(((curve[1:] - curve[0]) / drop).double() * span)
                 amounts += [Amount(criterion.name, base, at, worth) for at, worth in zip(others, worths, strict=True)]
         return amounts
 
-    def _curves(self) -> Tensor:
-        """[K + J, S] the average person's."""
-        means = [people.coefficients @ weights for people, weights in zip(self.draws, self.weights, strict=True)]
-        return self.basis.curves(torch.stack(means, dim=1))
+    def _average(self) -> Particles:
+        """The average person in each draw."""
+        return Particles.joined(
+            [people.mean(weights) for people, weights in zip(self.draws, self.weights, strict=True)]
+        )
 
 
 def respondents(study: Study, population: Population) -> Iterator[tuple[list[Preference], float]]:
     """Each person's shrunken estimates, and the chance that they answered at random."""
     for points, attentive in zip(population.points.permute(2, 1, 0), population.attentive.T, strict=True):
-        yield preferences(study.latent.particles(points)), 1 - float(attentive.mean())
+        yield preferences(study.latent.particles(points), only_modelled=True), 1 - float(attentive.mean())

@@ -10,6 +10,9 @@ from druthers.engine.model.answers import Answer
 from druthers.engine.model.latent import Behaviour, LatentMap
 from druthers.engine.model.likelihood import Evidence
 
+MOST_SLOTS = 400_000
+"""Long lists of options are sampled down to this many in all."""
+
 
 class Score(NamedTuple):
     log_likelihood: Tensor
@@ -25,7 +28,7 @@ class Panel:
 
     def __init__(self, latent: LatentMap, people: Sequence[Sequence[Answer]]) -> None:
         self.latent, self.size = latent, len(people)
-        self._evidence = Evidence.of(latent.basis, *people)
+        self._evidence = Evidence.of(latent.basis, *people, labels=latent.labels, most_slots=MOST_SLOTS)
         counts = torch.tensor([len(answers) for answers in people], device=latent.basis.device)
         self._person = torch.repeat_interleave(counts)
 
@@ -36,7 +39,7 @@ class Panel:
         logits = behaviour.logits.T.contiguous().index_select(0, self._person)
         rivals = (contrasts * logits).sum(2, keepdim=True)
         chance, by_rivals, by_lapse = self._evidence.terms(rivals, behaviour.lapse[self._person, None])
-        evidence = self._by_person((chance / self._evidence.guess).log_())[0]
+        evidence = self._by_person((chance / self._evidence.guess).log_().mul_(self._evidence.weights))[0]
         by_logits = self._by_person((contrasts * by_rivals).sum(0))
         gradient = pull_back(Behaviour(by_logits, self._by_person(by_lapse)[0]))
 

@@ -1,17 +1,18 @@
 """A table of alternatives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 from weakref import WeakKeyDictionary
 
 import torch
 from torch import Tensor
 
-from druthers.engine.model.answers import Row, Value
-from druthers.engine.model.basis import Basis, positions_of
+from druthers.engine.model.answers import Row
+from druthers.engine.model.basis import Basis
 from druthers.engine.model.criteria import Criterion
 from druthers.engine.model.particles import Particles
+from druthers.engine.model.positions import positions_of
 from druthers.engine.randomness import Randomness
 from druthers.engine.spaces.space import SHORTLIST, Items
 from druthers.engine.spaces.table import ROWS_AT_ONCE, Table
@@ -28,12 +29,12 @@ class Catalogue:
         self, criteria: Sequence[Criterion], rows: Mapping[str, Row], device: torch.device | str = "cpu"
     ) -> None:
         given = list(rows.values())
-        self._view(Table(criteria, list(rows), positions_of(criteria, given, torch.device(device))), given)
+        self._view(Table(criteria, list(rows), positions_of(criteria, given, torch.device(device))), given, None)
 
     @classmethod
     def from_table(
         cls,
-        alternatives: Mapping[str, Mapping[str, Value]],
+        alternatives: Mapping[str, Mapping[str, Any]],
         kinds: Mapping[str, str],
         device: torch.device | str = "cpu",
     ) -> Self:
@@ -42,34 +43,44 @@ class Catalogue:
             Criterion.from_values(name, kind, (values.get(name) for values in alternatives.values()))
             for name, kind in kinds.items()
         ]
-        rows = {name: tuple(map(values.get, kinds)) for name, values in alternatives.items()}
+        rows = {name: tuple(c.cell(values.get(c.name)) for c in criteria) for name, values in alternatives.items()}
         return cls(criteria, rows, device)
 
     @classmethod
-    def over(cls, table: Table) -> Self:
-        """Good until the table changes."""
+    def over(cls, table: Table, eligible: Tensor | None = None) -> Self:
+        """The table's alternatives, or those that are `eligible` [N]. Good until the table changes."""
         catalogue = cls.__new__(cls)
-        catalogue._view(table, given=None)
+        catalogue._view(table, None, eligible)
         return catalogue
 
-    def _view(self, table: Table, given: list[Row] | None) -> None:
+    def _view(self, table: Table, given: list[Row] | None, eligible: Tensor | None) -> None:
         self.table, self.criteria, self.device = table, table.criteria, table.device
         self._given = given
+        self.eligible = torch.ones(len(table), dtype=torch.bool, device=self.device) if eligible is None else eligible
+        """[N] whether each slot's alternative is on offer. Whatever else this returns is about those alone."""
         self._items: WeakKeyDictionary[Basis, Items] = WeakKeyDictionary()
+
+    def without(self, ids: Iterable[str], rows: Sequence[Row]) -> Self:
+        """Less the alternatives that have one of these ids, or the values of one of these rows."""
+        return self.over(self.table, self.eligible & ~self.table.among(ids, rows))
+
+    @cached_property
+    def slots(self) -> Tensor:
+        return self.eligible.nonzero()[:, 0]
 
     @cached_property
     def representatives(self) -> Tensor:
         """[N] for each slot, the one that stands for all with its values: that with the lowest key."""
         table = self.table
-        ranks = table.keys << _SLOT_BITS | torch.arange(len(table), device=self.device)
-        lowest = ranks.new_empty(int(table.row_numbers.max()) + 1)
-        lowest.scatter_reduce_(0, table.row_numbers, ranks, "amin", include_self=False)
+        ranks = table.keys[self.slots] << _SLOT_BITS | self.slots
+        lowest = ranks.new_zeros(int(table.row_numbers.max()) + 1)
+        lowest.scatter_reduce_(0, table.row_numbers[self.slots], ranks, "amin", include_self=False)
         return lowest[table.row_numbers] & (2**_SLOT_BITS - 1)
 
     @cached_property
     def copies(self) -> Tensor:
         """[N] how many alternatives each slot stands for."""
-        return self.representatives.bincount(minlength=len(self.table))
+        return self.representatives[self.slots].bincount(minlength=len(self.table))
 
     @cached_property
     def distinct(self) -> Tensor:
@@ -81,10 +92,18 @@ class Catalogue:
         """For each of `items`, the ids of all the alternatives that have its values."""
         ids = self.table.ids
         groups = {slot: [ids[slot]] for slot in self._by_id(self.distinct)}
-        for slot, representative in enumerate(self.representatives.tolist()):
+        for slot, representative in zip(self.slots.tolist(), self.representatives[self.slots].tolist(), strict=True):
             if slot != representative:
                 groups[representative].append(ids[slot])
         return list(groups.values())
+
+    @cached_property
+    def quartiles(self) -> Tensor:
+        """[2, J] the first and the third of each criterion's positions, in a sample. There must be an alternative."""
+        keys = self.table.keys[self.distinct]
+        sample = self.distinct[keys.topk(min(SHORTLIST, len(keys)), largest=False, sorted=False).indices]
+        positions = self.table.positions[sample, : len(self.criteria)]
+        return positions.nanquantile(positions.new_tensor([0.25, 0.75]), dim=0)
 
     def rows(self, slots: Sequence[int]) -> list[Row]:
         return [self._given[slot] for slot in slots] if self._given else self.table.rows(slots)
@@ -101,8 +120,8 @@ class Catalogue:
         return self._select(self._contenders(particles) if contenders else self._sample(random), particles.basis)
 
     def best_values(self, particles: Particles) -> Tensor:
-        parts = self.table.features(particles.basis).split(ROWS_AT_ONCE)
-        return torch.stack([particles.values(part).amax(0) for part in parts]).amax(0)
+        features, parts = self.table.features(particles.basis), self.distinct.split(ROWS_AT_ONCE)
+        return torch.stack([particles.values(features[part]).amax(0) for part in parts]).amax(0)
 
     def _sample(self, random: Randomness) -> Tensor:
         """Drawn by the keys, so that it hardly changes when other alternatives come and go."""
@@ -111,8 +130,8 @@ class Catalogue:
         return self.distinct[shuffled.topk(SHORTLIST, largest=False, sorted=False).indices]
 
     def _contenders(self, particles: Particles) -> Tensor:
-        mean, scouts = particles.coefficients.mean(1, keepdim=True), particles.coefficients[:, :SCOUTS]
-        values = torch.cat([mean, scouts], dim=1).T @ self.table.features(particles.basis).T
+        people = Particles.joined([particles.mean(), particles[:SCOUTS]])
+        values = people.values_by_particle(self.table.features(particles.basis))
         values.masked_fill_(self.copies == 0, -torch.inf)
         by_mean = values[0].topk(SHORTLIST // 4).indices
         by_scouts = values[1:].topk(3 * SHORTLIST // 4 // SCOUTS).indices.flatten()

@@ -22,12 +22,16 @@ class Items:
     ids: Sequence[str]
     rows: Sequence[Row]
     positions: Tensor
-    """[N, J]"""
+    """[N, columns]"""
     features: Tensor
-    """[N, K]"""
+    """[N, F]"""
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def __add__(self, other: "Items") -> "Items":
+        positions, features = torch.cat([self.positions, other.positions]), torch.cat([self.features, other.features])
+        return Items([*self.ids, *other.ids], [*self.rows, *other.rows], positions, features)
 
     def select(self, which: Tensor) -> "Items":
         indices = which.tolist()

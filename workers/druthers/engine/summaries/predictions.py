@@ -36,20 +36,17 @@ def consistency(particles: Particles, answers: Sequence[Answer]) -> float:
 
 
 def trade_off(particles: Particles, options: Sequence[Row]) -> list[int | None]:
-    """For each option, the criterion that speaks most for it against the others, if any may."""
-    basis = particles.basis
-    features = basis.encode(options)
-    parts = (features - features.mean(0))[:, :, None] * particles.coefficients[:, :128]
-    leads = parts.new_zeros(len(options), len(basis.criteria), parts.shape[2]).index_add_(1, basis.owner, parts)
-    merits = leads.clamp_min(0).mean(2)
+    """For each option, the shown criterion that speaks most for it against the others, if any may."""
+    criteria = particles.basis.criteria
+    parts = particles[:128].parts(particles.basis.encode(options))
+    merits = (parts - parts.mean(0)).clamp_min(0).mean(2)
     picks: list[int | None] = []
     for merit in merits.tolist():
-        open_ = [j for j in range(len(merit)) if merit[j] > 1e-6 and j not in picks]
+        open_ = [j for j in range(len(merit)) if merit[j] > 1e-6 and j not in picks and not criteria[j].hidden]
         picks.append(max(open_, key=merit.__getitem__, default=None))
     return picks
 
 
 def _gaps(particles: Particles, pairs: Sequence[Pair]) -> Tensor:
-    """[pairs, K]"""
     features = particles.basis.encode([row for pair in pairs for row in pair])
-    return features[0::2] - features[1::2]
+    return particles.basis.gaps(features[0::2], features[1::2])

@@ -44,48 +44,69 @@ class Ranking:
 
 
 def rank(
-    catalogue: Catalogue, particles: Particles, start: int = 0, size: int | None = None, *, rivals: Tensor | None = None
+    catalogue: Catalogue,
+    particles: Particles,
+    start: int = 0,
+    size: int | None = None,
+    *,
+    rivals: Tensor | None = None,
+    groups: Tensor | None = None,
 ) -> Ranking:
     """The alternatives from rank `start`, counted from 0, in order of expected value.
 
-    If the catalogue is only a selection, `rivals` [P] is the best value among everything.
+    If the catalogue is only a selection, `rivals` [P] is the best value among everything. With `groups` [N], a number
+    below N for each slot, only the best of each group is ranked, and has the whole group's chance of being the best.
     """
-    features, copies = catalogue.table.features(particles.basis), catalogue.copies
-    order = best_first(catalogue, particles, None if size is None else start + size)
-    page = order[start:]
-    on_page = catalogue.representatives[copies.new_tensor(page)]
+    if not len(catalogue.slots):
+        return Ranking([], 0, 0.0)
+    features, copies, slots = catalogue.table.features(particles.basis), catalogue.copies, catalogue.slots
+    page = best_first(catalogue, particles, None if size is None else start + size, groups)[start:]
+    page_slots = slots.new_tensor(page)
+    on_page = catalogue.representatives[page_slots]
 
     # In the order of the keys, so that the slots decide no tie.
     distinct = catalogue.distinct[catalogue.table.keys[catalogue.distinct].argsort()]
     top_values, leaders = _leaders(features, distinct, particles)
     best = top_values[0] if rivals is None else top_values[0].maximum(rivals)
     wins = leaders[0][top_values[0] + ROUNDING >= best].bincount(minlength=len(features))
-    p_best = (wins[on_page] / len(particles) / copies[on_page]).tolist()
-    floor = particles.floor()
-    parts = on_page.split(ITEMS_AT_ONCE)
-    values = [estimate for part in parts for estimate in estimates(particles.values(features[part]) - floor)]
+    shares = (wins.double() / len(particles) / copies.clamp_min(1))[catalogue.representatives]
     head = on_page[:DETAILED]
-    details = _details(features[head], particles, _acceptabilities(head, leaders, copies))
+    if groups is None:
+        total, p_best, acceptabilities = len(slots), shares[page_slots], _acceptabilities(head, leaders, copies)
+    else:
+        by_group = torch.zeros_like(shares).index_add_(0, groups[slots], shares[slots]).clamp_max(1)
+        total, p_best = len(groups[slots].unique()), by_group[groups[page_slots]]
+        acceptabilities = shares.new_zeros(len(head), 0)
+
+    floor, means = particles.floor(), particles.expected_values(features)
+    parts = on_page.split(ITEMS_AT_ONCE)
+    drawn = [estimate for part in parts for estimate in estimates(particles.values(features[part]) - floor)]
+    # Labels at their prior add noise to the draws' means, which must not contradict the order.
+    exact = (means[page_slots] - floor.mean()).tolist()
+    values = [estimate._replace(mean=mean) for estimate, mean in zip(drawn, exact, strict=True)]
+    details = _details(features[head], particles, acceptabilities)
 
     ids = [catalogue.table.ids[slot] for slot in page]
-    ranked = list(starmap(Ranked, zip_longest(ids, catalogue.rows(page), values, p_best, details)))
-    regret = best.mean() - _means(features, particles).max()
-    return Ranking(ranked, len(features), max(0.0, float(regret)))
+    ranked = list(starmap(Ranked, zip_longest(ids, catalogue.rows(page), values, p_best.float().tolist(), details)))
+    regret = best.mean() - particles.values(features[slots[means[slots].argmax()], None]).mean()
+    return Ranking(ranked, total, max(0.0, float(regret)))
 
 
-def best_first(catalogue: Catalogue, particles: Particles, count: int | None = None) -> list[int]:
-    """The slots of the first `count` alternatives by expected value. Equal ones are in order of id."""
-    ids, means = catalogue.table.ids, _means(catalogue.table.features(particles.basis), particles)
-    count = len(ids) if count is None else min(count, len(ids))
-    slots = (means >= means.topk(max(count, 1), sorted=False).values.min()).nonzero()[:, 0]
-    found = zip((-means[slots]).tolist(), slots.tolist(), strict=True)
-    return [slot for _, _, slot in sorted((mean, ids[slot], slot) for mean, slot in found)[:count]]
-
-
-def _means(features: Tensor, particles: Particles) -> Tensor:
-    """[N] Summed row by row, since a matrix product rounds a row differently depending on where it stands."""
-    mean = particles.coefficients.mean(1)
-    return torch.cat([(part * mean).sum(1) for part in features.split(ITEMS_AT_ONCE)])
+def best_first(
+    catalogue: Catalogue, particles: Particles, count: int | None = None, groups: Tensor | None = None
+) -> list[int]:
+    """The slots of the first `count` alternatives by expected value, or of each group's first. Equal ones go by id."""
+    ids, slots = catalogue.table.ids, catalogue.slots
+    means = particles.expected_values(catalogue.table.features(particles.basis))[slots]
+    groups = slots if groups is None else groups[slots]
+    tops = means.new_full((len(ids),), -torch.inf).scatter_reduce_(0, groups, means, "amax")
+    least = tops.topk(max(1, min(len(ids) if count is None else count, len(ids))), sorted=False).values.min()
+    kept = (means >= least) & (means == tops[groups])
+    found = zip((-means[kept]).tolist(), slots[kept].tolist(), groups[kept].tolist(), strict=True)
+    firsts: dict[int, int] = {}
+    for _, _, slot, group in sorted((mean, ids[slot], slot, group) for mean, slot, group in found):
+        firsts.setdefault(group, slot)
+    return list(firsts.values())[:count]
 
 
 def winning_index(lead: Tensor) -> Tensor:
@@ -97,7 +118,7 @@ def _leaders(features: Tensor, slots: Tensor, particles: Particles) -> tuple[Ten
     """[ranks, P] twice: the values and the slots of each particle's best items among `slots`, best first."""
     values, indices = [], []
     for part in slots.split(ITEMS_AT_ONCE):
-        top = (particles.coefficients.T @ features[part].T).topk(min(DETAILED, len(part)), sorted=False)
+        top = particles.values_by_particle(features[part]).topk(min(DETAILED, len(part)), sorted=False)
         values.append(top.values)
         indices.append(part[top.indices])
     top = torch.cat(values, dim=1).topk(min(DETAILED, len(slots)))
@@ -114,8 +135,6 @@ def _acceptabilities(items: Tensor, leaders: Tensor, copies: Tensor) -> Tensor:
 
 
 def _details(features: Tensor, particles: Particles, acceptabilities: Tensor) -> list[Details]:
-    basis, values = particles.basis, particles.values(features)
-    parts = features * particles.coefficients.mean(1)
-    contributions = parts.new_zeros(len(features), len(basis.criteria)).index_add_(1, basis.owner, parts)
+    values, contributions = particles.values(features), particles.mean().parts(features)[..., 0]
     wins = winning_index(values[:, None] - values)
     return list(map(Details, contributions.tolist(), acceptabilities.tolist(), wins.tolist()))

@@ -48,7 +48,8 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
     ) -> Steps[StudyT]:
         """Creates a study from `alternatives`, or from `attributes` with their levels to generate profiles from.
 
-        `criteria` gives each column's kind. Where it is not given, numbers are "free" and text is a "category".
+        `criteria` gives each column's kind. Where it is not given, numbers are "free", text is a "category", and
+        lists are "tags" or a "vector". A plain list of names needs no criteria.
         """
         request = encoding.study_request(alternatives, criteria, attributes, prohibited, settings)
         request.study_id, request.study.title = str(study_id), title

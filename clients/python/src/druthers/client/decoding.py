@@ -1,5 +1,6 @@
 """From messages to Python values."""
 
+from array import array
 from collections.abc import Sequence
 from datetime import UTC
 from typing import Any, cast
@@ -13,6 +14,8 @@ from druthers.v1 import estimates_pb2, population_pb2, session_pb2, study_pb2
 def value(cell: struct_pb2.Value) -> types.Value:
     if cell.HasField("string_value"):
         return cell.string_value
+    if cell.HasField("bool_value"):
+        return cell.bool_value
     number = cell.number_value
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
@@ -24,6 +27,9 @@ def criteria(messages: Sequence[study_pb2.Criterion]) -> dict[str, types.Criteri
             tuple(map(value, each.levels)),
             (each.scale.low, each.scale.high),
             each.unit,
+            weight=each.weight or 1,
+            hidden=each.hidden,
+            yes_no=each.yes_no,
         )
         for each in messages
     }
@@ -38,8 +44,27 @@ def settings(message: study_pb2.Settings) -> types.Settings:
 
 
 def alternative(message: study_pb2.Alternative) -> types.Alternative:
-    cells = message.values.fields
-    return types.Alternative(message.id, {name: value(cells[name]) for name in sorted(cells)}, message.image_url)
+    cells, details = message.values.fields, message.details.fields
+    values: dict[str, types.Value | Sequence[types.Value]] = {
+        name: list(map(value, cell.list_value.values)) if cell.HasField("list_value") else value(cell)
+        for name, cell in sorted(cells.items())
+    }
+    values |= {name: _as_typed(vector.numbers) for name, vector in sorted(message.vectors.items())}
+    return types.Alternative(
+        message.id,
+        values,
+        message.image_url,
+        title=message.title,
+        url=message.url,
+        details={name: value(details[name]) for name in sorted(details)},
+        group=message.group,
+    )
+
+
+def _as_typed(numbers: Sequence[float]) -> list[float]:
+    """A vector is kept in single precision, where 0.1 would come back as 0.10000000149."""
+    short = [float(f"{number:.7g}") for number in numbers]
+    return short if array("f", short) == array("f", numbers) else list(numbers)
 
 
 def question(progress: session_pb2.Progress) -> types.Question | None:
@@ -56,7 +81,7 @@ def answer(message: session_pb2.Answer) -> types.Answer:
     chosen = message.option_id or types.Outcome[session_pb2.Outcome.Name(message.outcome).removeprefix("OUTCOME_")]
     options = tuple(map(alternative, message.question.options))
     time = message.create_time.ToDatetime(UTC)
-    return types.Answer(options, chosen, message.question.none_option, message.recorded, time)
+    return types.Answer(options, chosen, message.question.none_option, message.recorded, time, message.weight or None)
 
 
 def estimate(message: estimates_pb2.Estimate) -> types.Estimate:

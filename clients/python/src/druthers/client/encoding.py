@@ -3,14 +3,13 @@
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from decimal import Decimal
-from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from google.protobuf import struct_pb2
 
+from druthers.client.cells import fill, is_list, set_cell
 from druthers.client.errors import invalid
-from druthers.client.types import Alternative, Choice, Criterion, Item, Kind, Outcome, Settings, Value
+from druthers.client.types import Alternative, Answer, Choice, Criterion, Item, Kind, Outcome, Settings, Value
 from druthers.tables import Table
 from druthers.v1 import session_pb2
 from druthers.v1 import study_pb2 as api
@@ -18,8 +17,8 @@ from druthers.v1 import study_pb2 as api
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Alternatives: TypeAlias = "Mapping[Any, Mapping[str, object]] | Iterable[Alternative] | Table | DataFrame"
-"""Id to values, alternatives, a table that was read from a file, or a DataFrame whose index holds the ids."""
+Alternatives: TypeAlias = "Mapping[Any, Mapping[str, object]] | Iterable[Alternative | str] | Table | DataFrame"
+"""Id to values, alternatives or ids, a table that was read from a file, or a DataFrame whose index holds the ids."""
 Criteria = Mapping[str, Kind | str | Criterion]
 
 _ENUMS: dict[str, tuple[Any, str]] = {
@@ -54,7 +53,7 @@ def study_request(
             raise invalid("criteria", f"{extra[0]!r} is not one of the attributes")
         columns = {name: _attribute(name, (criteria or {}).get(name), levels) for name, levels in attributes.items()}
     else:
-        request.alternatives.extend(catalogue(alternatives, criteria))
+        request.alternatives.extend(catalogue(alternatives, criteria, vectors=vectors_among(criteria or {})))
         columns = dict(criteria or _guess_criteria(alternatives, request.alternatives))
         if hasattr(alternatives, "notna"):
             columns = {name: _with_order(column, alternatives, name) for name, column in columns.items()}
@@ -63,12 +62,21 @@ def study_request(
     for rule in prohibited:
         if isinstance(rule, Mapping) and None in rule.values():
             raise invalid("prohibited", f"{rule!r} has None in place of a level")
-        _fill(request.study.prohibited.add(), rule, "prohibited")
+        fill(request.study.prohibited.add(), rule, "prohibited")
     return request
 
 
-def catalogue(alternatives: Alternatives, columns: Iterable[str] | None) -> list[api.Alternative]:
-    """Of a table or a DataFrame, only `columns` are taken. A mapping is taken whole, so that a typo is refused."""
+def catalogue(
+    alternatives: Alternatives,
+    columns: Iterable[str] | None,
+    *,
+    vectors: Collection[str] = (),
+    keep_nulls: bool = False,
+) -> list[api.Alternative]:
+    """Of a table or a DataFrame, only `columns` are taken. A mapping is taken whole, so that a typo is refused.
+
+    The values of the criteria named in `vectors` are sent in their short form.
+    """
     found: Any = alternatives
     if isinstance(found, str | os.PathLike):
         raise invalid("alternatives", "is a path; read the file with `read_table` first")
@@ -86,16 +94,38 @@ def catalogue(alternatives: Alternatives, columns: Iterable[str] | None) -> list
         found = [Alternative(str(name), values) for name, values in zip(frame.index, records, strict=True)]
     elif isinstance(found, Mapping):
         found = [Alternative(str(name), values) for name, values in found.items()]
-    return [item(each, f"#{number}") for number, each in enumerate(found, start=1)]
+    return [item(each, f"#{number}", vectors, keep_nulls=keep_nulls) for number, each in enumerate(found, start=1)]
 
 
-def item(reference: Item, fallback_id: str) -> api.Alternative:
+def vectors_among(criteria: Criteria) -> list[str]:
+    return [name for name, given in criteria.items() if _in_full(given).kind == "vector"]
+
+
+def is_table(alternatives: Alternatives) -> bool:
+    return isinstance(alternatives, Table) or hasattr(alternatives, "notna")
+
+
+def ids(given: Iterable[str | Alternative]) -> list[str]:
+    return [_id_of(each) for each in ([given] if isinstance(given, str) else given)]
+
+
+def item(
+    reference: Item, fallback_id: str, vectors: Collection[str] = (), *, keep_nulls: bool = False
+) -> api.Alternative:
     if isinstance(reference, Mapping):
         reference = Alternative(fallback_id, reference)  # type: ignore[arg-type]
     if not isinstance(reference, Alternative):
         return api.Alternative(id=str(reference))
-    message = api.Alternative(id=str(reference.id), image_url=reference.image_url)
-    _fill(message.values, reference.values, f"row {reference.id!r}")
+    message = api.Alternative(id=str(reference.id), image_url=reference.image_url, url=reference.url or "")
+    message.title, message.group = ("" if text is None else str(text) for text in (reference.title, reference.group))
+    place, values = f"row {reference.id!r}", reference.values
+    if isinstance(values, Mapping) and (short := [name for name in vectors if is_list(values.get(name))]):
+        for name in short:
+            _fill_vector(message.vectors[name], values[name], f"{place}, column {name!r}")
+        values = {name: value for name, value in values.items() if name not in short}
+    fill(message.values, values, place, keep_nulls=keep_nulls)
+    if reference.details:
+        fill(message.details, reference.details, place, keep_nulls=keep_nulls)
     return message
 
 
@@ -103,23 +133,44 @@ def pairs(given: Iterable[Sequence[Item]]) -> list[session_pb2.Pair]:
     return [session_pb2.Pair(first=item(a, "#1"), second=item(b, "#2")) for a, b in map(_two, given)]
 
 
-def choice(given: Choice | Sequence[Item], none_by_default: bool) -> session_pb2.Choice:
+def choice(given: Choice | Answer | Sequence[Item], study: api.Study) -> session_pb2.Choice:
+    """An `Answer` may be from another study, so it brings only the values that this one knows."""
+    if isinstance(given, Answer):
+        names = {criterion.name for criterion in study.criteria}
+        shared = [
+            Alternative(each.id, {k: v for k, v in each.values.items() if k in names}, each.image_url, title=each.title)
+            for each in given.options
+        ]
+        given = Choice(shared, given.chosen, given.none_option, given.weight)
     if not isinstance(given, Choice):
         winner, loser = _two(given)
         given = Choice([winner, loser], winner, none_option=False)
     options = [item(option, f"#{number}") for number, option in enumerate(given.options, start=1)]
     chosen = given.chosen
-    if chosen in list(given.options):
-        chosen = options[list(given.options).index(chosen)].id
-    offered = none_by_default or chosen is Outcome.NONE if given.none_option is None else given.none_option
-    return session_pb2.Choice(options=options, none_option=offered, **outcome(chosen))
+    # By identity first, since values that hold arrays cannot be compared.
+    places = [place for place, option in enumerate(given.options) if option is chosen]
+    if places := places or [place for place, option in enumerate(given.options) if option == chosen]:
+        chosen = options[places[0]].id
+    offered = study.settings.none_option or chosen is Outcome.NONE if given.none_option is None else given.none_option
+    return session_pb2.Choice(options=options, none_option=offered, weight=given.weight, **outcome(chosen))
 
 
 def outcome(chosen: Item | Outcome) -> dict[str, Any]:
     """The `outcome` and `option_id` fields of an answer."""
     if isinstance(chosen, Outcome):
         return {"outcome": f"OUTCOME_{chosen.name}"}
-    return {"outcome": "OUTCOME_CHOICE", "option_id": str(chosen.id if isinstance(chosen, Alternative) else chosen)}
+    return {"outcome": "OUTCOME_CHOICE", "option_id": _id_of(chosen)}
+
+
+def _id_of(given: Item) -> str:
+    return str(given.id if isinstance(given, Alternative) else given)
+
+
+def _fill_vector(target: api.Vector, numbers: Any, place: str) -> None:
+    try:
+        target.numbers.extend(numbers.tolist() if hasattr(numbers, "tolist") else map(float, numbers))
+    except (TypeError, ValueError, OverflowError):
+        raise invalid(place, "a vector needs a list of numbers") from None
 
 
 def _wanted(columns: Iterable[str] | None, present: Collection[str]) -> list[str]:
@@ -153,7 +204,9 @@ def _settings(settings: Settings) -> api.Settings:
     return message
 
 
-def _guess_kind(values: Iterable[object]) -> Kind:
+def _guess_kind(values: Sequence[object]) -> Kind:
+    if lists := [value.items() for value in values[:1000] if isinstance(value, struct_pb2.ListValue)]:
+        return "tags" if any(isinstance(each, str) for listed in lists for each in listed) else "vector"
     return "category" if any(isinstance(value, str) for value in values) else "free"
 
 
@@ -196,29 +249,10 @@ def _criterion(name: str, given: Kind | str | Criterion, unit: str) -> api.Crite
         kind=constant(api.CriterionKind, "CRITERION_KIND_", full.kind, f"criteria[{name!r}]"),
         scale=api.Scale(low=full.scale[0], high=full.scale[1]) if full.scale else None,
         unit=full.unit or unit,
+        weight=None if full.weight == 1 else full.weight,
+        hidden=full.hidden,
+        yes_no=full.yes_no,
     )
     for level in full.levels:
-        _set(message.levels.add(), level, f"criteria[{name!r}]", "levels")
+        set_cell(message.levels.add(), level, f"criteria[{name!r}]", "levels")
     return message
-
-
-def _fill(target: struct_pb2.Struct, values: Mapping[str, object], place: str) -> None:
-    if not isinstance(values, Mapping):
-        raise invalid(place, f"needs a mapping from criterion to value, not {type(values).__name__}")
-    target.SetInParent()
-    cells = target.fields
-    for name, value in values.items():
-        if value is not None:
-            _set(cells[str(name)], value, place, name)
-
-
-def _set(cell: struct_pb2.Value, value: object, place: str, column: str) -> None:
-    if isinstance(value, str):
-        cell.string_value = value
-    elif isinstance(value, float | int | Real | Decimal) or type(value).__name__ == "bool":  # numpy's, too
-        try:
-            cell.number_value = float(value)  # type: ignore[arg-type]
-        except OverflowError:
-            raise invalid(f"{place}, column {column!r}", "the number is too large") from None
-    else:
-        raise invalid(f"{place}, column {column!r}", f"a {type(value).__name__} is neither a number nor text")

@@ -34,6 +34,8 @@ class _Population(Connected):
         average = Preferences(**decoding.preferences(message.preferences))
         self.importances, self.curves = average.importances, average.curves
         """The average person's, with the intervals of that average."""
+        self.unmodelled = {each.criterion: list(map(decoding.value, each.labels)) for each in message.unmodelled}
+        """By criterion, the labels that it leaves at the prior, because there are too many to model them all."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"

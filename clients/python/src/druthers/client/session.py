@@ -1,15 +1,17 @@
 """One person's interview."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from urllib.parse import urlencode
 
 from druthers import names
 from druthers.client import decoding, encoding
+from druthers.client.cells import where_of
 from druthers.client.errors import invalid
 from druthers.client.transport import Connected, Connection, Steps, awaitable, blocking
-from druthers.client.types import Alternative, Answer, Choice, Item, Outcome, Question, Ranked, Summary
+from druthers.client.types import Alternative, Answer, Choice, Item, Outcome, Question, Scores, Summary, Where
 from druthers.v1 import session_pb2 as api
-from druthers.v1.study_pb2 import GetStudyRequest
+from druthers.v1.study_pb2 import GetStudyRequest, Study
 
 LARGEST_PAGE = 10_000
 
@@ -37,21 +39,49 @@ class _Session(Connected):
         """Takes back the latest answer or recorded choice. Returns the question that is then open."""
         return decoding.question((yield api.UndoAnswerRequest(name=self.name)).progress)
 
-    def _record(self, choices: Iterable[Sequence[Item] | Choice]) -> Steps[None]:
-        """Adds choices made elsewhere, each a `(winner, loser)` or a `Choice`. They use up no questions."""
-        choices, none_by_default = list(choices), False
-        if any(isinstance(choice, Choice) and choice.none_option is None for choice in choices):
-            study = (yield GetStudyRequest(name=names.study_of(self.name))).study
-            none_by_default = study.settings.none_option
-        yield api.RecordChoicesRequest(name=self.name, choices=[encoding.choice(c, none_by_default) for c in choices])
+    def _record(
+        self, choices: Iterable[Sequence[Item] | Choice | Answer], *, skip_missing: bool = False
+    ) -> Steps[list[str]]:
+        """Adds choices made elsewhere. They use up no questions.
 
-    def _summary(self, top: int | None = LARGEST_PAGE, *, trace: bool = False) -> Steps[Summary]:
+        Each is a `(winner, loser)`, a `Choice`, or an `Answer` from a study that shares criteria with this one.
+        `skip_missing` passes over ids that are not in the catalogue, and returns them.
+        """
+        choices, study = list(choices), Study()
+        if any(isinstance(each, Answer) or (isinstance(each, Choice) and each.none_option is None) for each in choices):
+            study = (yield GetStudyRequest(name=names.study_of(self.name))).study
+        encoded = [encoding.choice(each, study) for each in choices]
+        return list(
+            (yield api.RecordChoicesRequest(name=self.name, choices=encoded, skip_missing=skip_missing)).left_out
+        )
+
+    def _update(
+        self,
+        *,
+        where: Where | None = None,
+        exclude: Iterable[str | Alternative] | None = None,
+        max_questions: int | None = None,
+    ) -> Steps[None]:
+        """Each replaces the old one, if given. A session token may give only `exclude`, which it adds to."""
+        request = api.UpdateSessionRequest(
+            name=self.name, where=None if where is None else where_of(where), max_questions=max_questions
+        )
+        if exclude is not None:
+            request.exclude.SetInParent()
+            request.exclude.extend(encoding.ids(exclude))
+        yield request
+
+    def _summary(
+        self, top: int | None = LARGEST_PAGE, *, trace: bool = False, one_per_group: bool = False
+    ) -> Steps[Summary]:
         """The result so far, with the first `top` of the ranking, or with all of it if `top` is None."""
         size = LARGEST_PAGE if top is None else min(top, LARGEST_PAGE)
-        response = yield api.GetSummaryRequest(name=self.name, page_size=size or 1, include_trace=trace)
+        page = partial(api.GetSummaryRequest, name=self.name, page_size=size or 1, one_per_group=one_per_group)
+        response = yield page(include_trace=trace)
         whole = response.summary
-        while response.next_page_token and (top is None or len(whole.ranking) < top):
-            response = yield api.GetSummaryRequest(name=self.name, page_size=size, page_token=response.next_page_token)
+        # A page that came short, as items left a busy catalogue, is not worth a second one that may not fit to it.
+        while response.next_page_token and (top is None or max(len(whole.ranking), size) < top):
+            response = yield page(page_token=response.next_page_token)
             # A later page's details are relative to that page.
             whole.ranking.extend(
                 api.RankedAlternative(alternative=each.alternative, value=each.value, p_best=each.p_best)
@@ -68,13 +98,20 @@ class _Session(Connected):
         """For each pair, the chance that the first is truly worth more."""
         return list((yield api.GetWinProbabilitiesRequest(name=self.name, pairs=encoding.pairs(pairs))).probabilities)
 
-    def _score(self, alternatives: encoding.Alternatives) -> Steps[list[Ranked]]:
-        """Ranks items that need not be in the catalogue, best first."""
-        criteria = (yield api.GetSessionRequest(name=self.name)).session.criteria
-        items = encoding.catalogue(alternatives, [criterion.name for criterion in criteria])
-        return list(
-            map(decoding.ranked, (yield api.ScoreAlternativesRequest(name=self.name, alternatives=items)).ranking)
-        )
+    def _score(self, alternatives: encoding.Alternatives, *, skip_missing: bool = False) -> Steps[Scores]:
+        """Ranks ids from the catalogue, or items that need not be in it, best first.
+
+        It leaves out what the session excludes, the ids that do not pass its `where`, and with `skip_missing` those
+        that are not in the catalogue.
+        """
+        columns = None
+        if encoding.is_table(alternatives):
+            columns = [each.name for each in (yield GetStudyRequest(name=names.study_of(self.name))).study.criteria]
+        items = encoding.catalogue(alternatives, columns)
+        response = yield api.ScoreAlternativesRequest(name=self.name, alternatives=items, skip_missing=skip_missing)
+        scores = Scores(map(decoding.ranked, response.ranking))
+        scores.left_out = list(response.left_out)
+        return scores
 
     def _answers(self) -> Steps[list[Answer]]:
         """The history as it is stored now, oldest first."""
@@ -104,6 +141,7 @@ class Session(_Session):
     answer = blocking(_Session._answer)
     undo = blocking(_Session._undo)
     record = blocking(_Session._record)
+    update = blocking(_Session._update)
     summary = blocking(_Session._summary)
     predict = blocking(_Session._predict)
     win_probabilities = blocking(_Session._win_probabilities)
@@ -123,6 +161,7 @@ class AsyncSession(_Session):
     answer = awaitable(_Session._answer)
     undo = awaitable(_Session._undo)
     record = awaitable(_Session._record)
+    update = awaitable(_Session._update)
     summary = awaitable(_Session._summary)
     predict = awaitable(_Session._predict)
     win_probabilities = awaitable(_Session._win_probabilities)

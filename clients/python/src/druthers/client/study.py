@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 from druthers.client import decoding, encoding
+from druthers.client.cells import where_of
 from druthers.client.population import AsyncPopulation, Population, when_ready
 from druthers.client.session import AsyncSession, Session
 from druthers.client.transport import Connected, Connection, Steps, all_pages, awaitable, blocking
-from druthers.client.types import Alternative
+from druthers.client.types import Alternative, Where
 from druthers.v1 import study_pb2 as api
 from druthers.v1.population_pb2 import FitPopulationRequest
 from druthers.v1.session_pb2 import CreateSessionRequest, ListSessionsRequest
@@ -37,8 +38,16 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
         self.population = message.population or None
         """The name of the population that new sessions take as their prior."""
 
-    def _start_session(self, session_id: str = "") -> Steps[SessionT]:
-        response = yield CreateSessionRequest(parent=self.name, session_id=str(session_id))
+    def _start_session(
+        self, session_id: str = "", *, where: Where | None = None, exclude: Iterable[str | Alternative] = ()
+    ) -> Steps[SessionT]:
+        """Its questions and results have only the alternatives that pass `where` and are not in `exclude`."""
+        response = yield CreateSessionRequest(
+            parent=self.name,
+            session_id=str(session_id),
+            where=where_of(where) if where else None,
+            exclude=encoding.ids(exclude),
+        )
         return self._session(self._connection, response.session)
 
     def _sessions(self) -> Steps[list[SessionT]]:
@@ -49,13 +58,31 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
         found = yield from all_pages(api.ListAlternativesRequest(parent=self.name), "alternatives")
         return list(map(decoding.alternative, found))
 
-    def _update_alternatives(self, put: encoding.Alternatives = (), *, remove: Iterable[str] = ()) -> Steps[None]:
-        """Adds or replaces the alternatives in `put`, and removes others by id, in one step."""
-        ids = [remove] if isinstance(remove, str) else list(map(str, remove))
-        alternatives = encoding.catalogue(put, self.criteria)
-        self._read(
-            (yield api.UpdateAlternativesRequest(parent=self.name, alternatives=alternatives, remove_ids=ids)).study
+    def _update_alternatives(
+        self, put: encoding.Alternatives = (), *, remove: Iterable[str] = (), skip_missing: bool = False
+    ) -> Steps[list[str]]:
+        """Adds or replaces the alternatives in `put`, and removes others by id, in one step.
+
+        `skip_missing` passes over ids to remove that are not there, and returns them.
+        """
+        alternatives = encoding.catalogue(put, self.criteria, vectors=encoding.vectors_among(self.criteria))
+        response = yield api.UpdateAlternativesRequest(
+            parent=self.name, alternatives=alternatives, remove_ids=encoding.ids(remove), skip_missing=skip_missing
         )
+        self._read(response.study)
+        return list(response.left_out)
+
+    def _patch_alternatives(self, patches: encoding.Alternatives, *, skip_missing: bool = False) -> Steps[list[str]]:
+        """Changes the given values and details, and keeps the others. None makes one unknown.
+
+        `skip_missing` passes over ids that are not in the catalogue, and returns them.
+        """
+        alternatives = encoding.catalogue(patches, None, vectors=encoding.vectors_among(self.criteria), keep_nulls=True)
+        response = yield api.PatchAlternativesRequest(
+            parent=self.name, alternatives=alternatives, skip_missing=skip_missing
+        )
+        self._read(response.study)
+        return list(response.left_out)
 
     def _fit_population(self, on_progress: Callable[[float], object] | None = None) -> Steps[PopulationT]:
         """Learns from all the sessions, and waits for that. Sessions started later take it as their prior."""
@@ -78,6 +105,7 @@ class Study(_Blocking):
     sessions = blocking(_Blocking._sessions)
     alternatives = blocking(_Blocking._alternatives)
     update_alternatives = blocking(_Blocking._update_alternatives)
+    patch_alternatives = blocking(_Blocking._patch_alternatives)
     fit_population = blocking(_Blocking._fit_population)
     delete = blocking(_Blocking._delete)
 
@@ -88,5 +116,6 @@ class AsyncStudy(_Awaitable):
     sessions = awaitable(_Awaitable._sessions)
     alternatives = awaitable(_Awaitable._alternatives)
     update_alternatives = awaitable(_Awaitable._update_alternatives)
+    patch_alternatives = awaitable(_Awaitable._patch_alternatives)
     fit_population = awaitable(_Awaitable._fit_population)
     delete = awaitable(_Awaitable._delete)

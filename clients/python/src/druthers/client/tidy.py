@@ -29,9 +29,9 @@ def tidy_rows(results: Iterable[Result]) -> Iterator[Row]:
         match result:
             case Ranked(value=value, low=low, high=high, p_best=p_best):
                 place = {"rank": number, "value": value, "low": low, "high": high, "p_best": p_best}
-                yield _beside({"id": result.id, **place}, result.values)
+                yield _beside({"id": result.id, **place}, result)
             case Alternative():
-                yield _beside({"id": result.id}, result.values)
+                yield _beside({"id": result.id}, result)
             case Answer():
                 yield from _answer_rows(number, result)
             case Respondent():
@@ -53,12 +53,13 @@ def _answer_rows(number: int, answer: Answer) -> Iterator[Row]:
     for option in answer.options:
         said = {"answer": number, "option": option.id, "chosen": option.id == answer.chosen, "outcome": outcome}
         context = {"none_option": answer.none_option, "recorded": answer.recorded, "time": answer.time.isoformat()}
-        yield _beside(said | context, option.values)
+        yield _beside(said | context | ({"weight": answer.weight} if answer.weight else {}), option)
 
 
-def _beside(row: Mapping[str, object], values: Mapping[str, Value]) -> Row:
-    """A criterion that is named like another column gets underscores after its name."""
-    joined = dict(row)
+def _beside(row: Mapping[str, object], alternative: Alternative) -> Row:
+    """A criterion or detail that is named like another column gets underscores after its name."""
+    texts = {name: text for name in ("title", "url", "group") if (text := getattr(alternative, name))}
+    joined, values = {**row, **texts}, {**alternative.values, **alternative.details}
     for name, value in values.items():
         column = name
         while column in joined or column == "session" or (column != name and column in values):

@@ -1,13 +1,15 @@
 """What the client takes and returns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from enum import Enum
 from typing import Literal, TypedDict
 
 Value = float | str
-Kind = Literal["max", "min", "category", "free"]
+Kind = Literal["max", "min", "category", "free", "tags", "vector"]
+Where = Mapping[str, Mapping[str, object]]
+"""For each criterion or detail, any of "min", "max", "in" and "not_in"."""
 
 
 class Outcome(Enum):
@@ -48,6 +50,13 @@ class Criterion:
     scale: tuple[float, float] | None = None
     """The lowest and highest number, if later alternatives will reach beyond the first ones."""
     unit: str = ""
+    _: KW_ONLY
+    weight: float = 1
+    """Its expected importance beside the others."""
+    hidden: bool = False
+    """Whether it counts without being shown to a respondent."""
+    yes_no: bool = False
+    """Whether 1 and 0 are shown as yes and no. The service sets this if the first values are `True` and `False`."""
 
     def __post_init__(self) -> None:
         _keep(self, "levels")
@@ -56,9 +65,16 @@ class Criterion:
 @dataclass(frozen=True)
 class Alternative:
     id: str
-    values: Mapping[str, Value]
-    """An unknown value is absent."""
+    values: Mapping[str, Value | Sequence[Value]]
+    """Tags and vectors are lists. An unknown value is absent."""
     image_url: str = ""
+    _: KW_ONLY
+    title: str = ""
+    url: str = ""
+    details: Mapping[str, Value] = field(default_factory=dict)
+    """Shown or filtered on, and never modelled."""
+    group: str = ""
+    """Joins the variants of one product."""
 
 
 Item = str | Alternative | Mapping[str, object]
@@ -86,6 +102,8 @@ class Choice:
     """One of the options or its id, or TIE, SKIP or NONE."""
     none_option: bool | None = None
     """Whether "none" was offered. Default: as in the study's own questions, and in any case if it was chosen."""
+    weight: float | None = None
+    """How many answers it is worth; about 0.2 for a click. Choices with a weight give way when the session is full."""
 
     def __post_init__(self) -> None:
         _keep(self, "options")
@@ -99,6 +117,7 @@ class Answer:
     none_option: bool
     recorded: bool
     time: datetime
+    weight: float | None = None
 
 
 @dataclass(frozen=True)
@@ -128,6 +147,13 @@ class Ranked(Alternative):
     """The chance of being worth more than each of the first 50."""
 
 
+class Scores(list[Ranked]):
+    """Items, best first."""
+
+    left_out: Sequence[str] = ()
+    """The ids that were passed over, or that the session's filter keeps out."""
+
+
 @dataclass(frozen=True)
 class Preferences:
     importances: dict[str, Estimate]
@@ -145,7 +171,7 @@ class Summary(Preferences):
     confidence: float
     expected_regret: float
     stop_reason: str | None
-    """One of "max_questions", "exhausted", "confident" or "answer_limit"; None while there are more questions."""
+    """One of "max_questions", "exhausted", "confident", "answer_limit" or "too_few_alternatives"; else None."""
     trace: dict[int, float]
     """The confidence after so many answers, if asked for."""
 
@@ -174,8 +200,8 @@ class WillingnessToPay:
     amount: Estimate
 
 
-def _keep(frozen: object, field: str) -> None:
+def _keep(frozen: object, name: str) -> None:
     """An iterator can be read only once, so a field that was given as one becomes a tuple."""
-    given = getattr(frozen, field)
+    given = getattr(frozen, name)
     if isinstance(given, Iterator):
-        object.__setattr__(frozen, field, tuple(given))
+        object.__setattr__(frozen, name, tuple(given))

@@ -68,7 +68,9 @@ class Preference(_message.Message):
 
     @_builtins.property
     def curve(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurvePoint]:
-        """A number's value curve, which is straight between the points, or a category's part-worths."""
+        """A number's value curve, which is straight between the points, or the part-worths of a category or tags. Of over 512
+        labels, only those that the answers or the population say anything about. Empty for a vector.
+        """
 
     def __init__(
         self,

@@ -28,7 +28,7 @@ from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x64ruthers/v1/population.proto\x12\x0b\x64ruthers.v1\x1a\x1b\x64ruthers/v1/estimates.proto\x1a\x17\x64ruthers/v1/study.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe1\x01\n\nPopulation\x12\x0c\n\x04name\x18\x01 \x01(\t\x12+\n\x05state\x18\x02 \x01(\x0e\x32\x1c.druthers.v1.PopulationState\x12\x10\n\x08progress\x18\x03 \x01(\x01\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x18\n\x10respondent_count\x18\x05 \x01(\x05\x12,\n\x0bpreferences\x18\x06 \x03(\x0b\x32\x17.druthers.v1.Preference\x12/\n\x0b\x63reate_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"m\n\nRespondent\x12\x0f\n\x07session\x18\x01 \x01(\t\x12,\n\x0bpreferences\x18\x02 \x03(\x0b\x32\x17.druthers.v1.Preference\x12\x10\n\x08p_random\x18\x03 \x01(\x01\x12\x0e\n\x06random\x18\x04 \x01(\x08\"9\n\x05Share\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x05share\x18\x02 \x01(\x0b\x32\x15.druthers.v1.Estimate\"\x96\x01\n\x10WillingnessToPay\x12\x11\n\tcriterion\x18\x01 \x01(\t\x12$\n\x04\x62\x61se\x18\x02 \x01(\x0b\x32\x16.google.protobuf.Value\x12\"\n\x02\x61t\x18\x03 \x01(\x0b\x32\x16.google.protobuf.Value\x12%\n\x06\x61mount\x18\x04 \x01(\x0b\x32\x15.druthers.v1.Estimate\":\n\x14\x46itPopulationRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"D\n\x15\x46itPopulationResponse\x12+\n\npopulation\x18\x01 \x01(\x0b\x32\x17.druthers.v1.Population\"$\n\x14GetPopulationRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"D\n\x15GetPopulationResponse\x12+\n\npopulation\x18\x01 \x01(\x0b\x32\x17.druthers.v1.Population\"O\n\x16ListRespondentsRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"`\n\x17ListRespondentsResponse\x12,\n\x0brespondents\x18\x01 \x03(\x0b\x32\x17.druthers.v1.Respondent\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xa1\x01\n\x15SimulateMarketRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12*\n\x08products\x18\x02 \x03(\x0b\x32\x18.druthers.v1.Alternative\x12$\n\x04rule\x18\x03 \x01(\x0e\x32\x16.druthers.v1.ShareRule\x12\x18\n\x0bnone_option\x18\x04 \x01(\x08H\x00\x88\x01\x01\x42\x0e\n\x0c_none_option\"\x8d\x01\n\x16SimulateMarketResponse\x12\"\n\x06shares\x18\x01 \x03(\x0b\x32\x12.druthers.v1.Share\x12)\n\nnone_share\x18\x02 \x01(\x0b\x32\x15.druthers.v1.Estimate\x12$\n\x04rule\x18\x03 \x01(\x0e\x32\x16.druthers.v1.ShareRule\"C\n\x1aGetWillingnessToPayRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x17\n\x0fprice_criterion\x18\x02 \x01(\t\"M\n\x1bGetWillingnessToPayResponse\x12.\n\x07\x61mounts\x18\x01 \x03(\x0b\x32\x1d.druthers.v1.WillingnessToPay*\x8a\x01\n\x0fPopulationState\x12 \n\x1cPOPULATION_STATE_UNSPECIFIED\x10\x00\x12\x1c\n\x18POPULATION_STATE_FITTING\x10\x01\x12\x1a\n\x16POPULATION_STATE_READY\x10\x02\x12\x1b\n\x17POPULATION_STATE_FAILED\x10\x03*Z\n\tShareRule\x12\x1a\n\x16SHARE_RULE_UNSPECIFIED\x10\x00\x12\x14\n\x10SHARE_RULE_LOGIT\x10\x01\x12\x1b\n\x17SHARE_RULE_FIRST_CHOICE\x10\x02\x32\xfa\x03\n\x11PopulationService\x12V\n\rFitPopulation\x12!.druthers.v1.FitPopulationRequest\x1a\".druthers.v1.FitPopulationResponse\x12[\n\rGetPopulation\x12!.druthers.v1.GetPopulationRequest\x1a\".druthers.v1.GetPopulationResponse\"\x03\x90\x02\x01\x12\x61\n\x0fListRespondents\x12#.druthers.v1.ListRespondentsRequest\x1a$.druthers.v1.ListRespondentsResponse\"\x03\x90\x02\x01\x12^\n\x0eSimulateMarket\x12\".druthers.v1.SimulateMarketRequest\x1a#.druthers.v1.SimulateMarketResponse\"\x03\x90\x02\x01\x12m\n\x13GetWillingnessToPay\x12\'.druthers.v1.GetWillingnessToPayRequest\x1a(.druthers.v1.GetWillingnessToPayResponse\"\x03\x90\x02\x01\x42 \n\x0b\x64ruthers.v1B\x0fPopulationProtoP\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x64ruthers/v1/population.proto\x12\x0b\x64ruthers.v1\x1a\x1b\x64ruthers/v1/estimates.proto\x1a\x17\x64ruthers/v1/study.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x94\x02\n\nPopulation\x12\x0c\n\x04name\x18\x01 \x01(\t\x12+\n\x05state\x18\x02 \x01(\x0e\x32\x1c.druthers.v1.PopulationState\x12\x10\n\x08progress\x18\x03 \x01(\x01\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x18\n\x10respondent_count\x18\x05 \x01(\x05\x12,\n\x0bpreferences\x18\x06 \x03(\x0b\x32\x17.druthers.v1.Preference\x12/\n\x0b\x63reate_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\nunmodelled\x18\x08 \x03(\x0b\x32\x1d.druthers.v1.UnmodelledLabels\"M\n\x10UnmodelledLabels\x12\x11\n\tcriterion\x18\x01 \x01(\t\x12&\n\x06labels\x18\x02 \x03(\x0b\x32\x16.google.protobuf.Value\"m\n\nRespondent\x12\x0f\n\x07session\x18\x01 \x01(\t\x12,\n\x0bpreferences\x18\x02 \x03(\x0b\x32\x17.druthers.v1.Preference\x12\x10\n\x08p_random\x18\x03 \x01(\x01\x12\x0e\n\x06random\x18\x04 \x01(\x08\"9\n\x05Share\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x05share\x18\x02 \x01(\x0b\x32\x15.druthers.v1.Estimate\"\x96\x01\n\x10WillingnessToPay\x12\x11\n\tcriterion\x18\x01 \x01(\t\x12$\n\x04\x62\x61se\x18\x02 \x01(\x0b\x32\x16.google.protobuf.Value\x12\"\n\x02\x61t\x18\x03 \x01(\x0b\x32\x16.google.protobuf.Value\x12%\n\x06\x61mount\x18\x04 \x01(\x0b\x32\x15.druthers.v1.Estimate\":\n\x14\x46itPopulationRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"D\n\x15\x46itPopulationResponse\x12+\n\npopulation\x18\x01 \x01(\x0b\x32\x17.druthers.v1.Population\"$\n\x14GetPopulationRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"D\n\x15GetPopulationResponse\x12+\n\npopulation\x18\x01 \x01(\x0b\x32\x17.druthers.v1.Population\"O\n\x16ListRespondentsRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"`\n\x17ListRespondentsResponse\x12,\n\x0brespondents\x18\x01 \x03(\x0b\x32\x17.druthers.v1.Respondent\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xa1\x01\n\x15SimulateMarketRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12*\n\x08products\x18\x02 \x03(\x0b\x32\x18.druthers.v1.Alternative\x12$\n\x04rule\x18\x03 \x01(\x0e\x32\x16.druthers.v1.ShareRule\x12\x18\n\x0bnone_option\x18\x04 \x01(\x08H\x00\x88\x01\x01\x42\x0e\n\x0c_none_option\"\x8d\x01\n\x16SimulateMarketResponse\x12\"\n\x06shares\x18\x01 \x03(\x0b\x32\x12.druthers.v1.Share\x12)\n\nnone_share\x18\x02 \x01(\x0b\x32\x15.druthers.v1.Estimate\x12$\n\x04rule\x18\x03 \x01(\x0e\x32\x16.druthers.v1.ShareRule\"C\n\x1aGetWillingnessToPayRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x17\n\x0fprice_criterion\x18\x02 \x01(\t\"M\n\x1bGetWillingnessToPayResponse\x12.\n\x07\x61mounts\x18\x01 \x03(\x0b\x32\x1d.druthers.v1.WillingnessToPay*\x8a\x01\n\x0fPopulationState\x12 \n\x1cPOPULATION_STATE_UNSPECIFIED\x10\x00\x12\x1c\n\x18POPULATION_STATE_FITTING\x10\x01\x12\x1a\n\x16POPULATION_STATE_READY\x10\x02\x12\x1b\n\x17POPULATION_STATE_FAILED\x10\x03*Z\n\tShareRule\x12\x1a\n\x16SHARE_RULE_UNSPECIFIED\x10\x00\x12\x14\n\x10SHARE_RULE_LOGIT\x10\x01\x12\x1b\n\x17SHARE_RULE_FIRST_CHOICE\x10\x02\x32\xfa\x03\n\x11PopulationService\x12V\n\rFitPopulation\x12!.druthers.v1.FitPopulationRequest\x1a\".druthers.v1.FitPopulationResponse\x12[\n\rGetPopulation\x12!.druthers.v1.GetPopulationRequest\x1a\".druthers.v1.GetPopulationResponse\"\x03\x90\x02\x01\x12\x61\n\x0fListRespondents\x12#.druthers.v1.ListRespondentsRequest\x1a$.druthers.v1.ListRespondentsResponse\"\x03\x90\x02\x01\x12^\n\x0eSimulateMarket\x12\".druthers.v1.SimulateMarketRequest\x1a#.druthers.v1.SimulateMarketResponse\"\x03\x90\x02\x01\x12m\n\x13GetWillingnessToPay\x12\'.druthers.v1.GetWillingnessToPayRequest\x1a(.druthers.v1.GetWillingnessToPayResponse\"\x03\x90\x02\x01\x42 \n\x0b\x64ruthers.v1B\x0fPopulationProtoP\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -44,38 +44,40 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_POPULATIONSERVICE'].methods_by_name['SimulateMarket']._serialized_options = b'\220\002\001'
   _globals['_POPULATIONSERVICE'].methods_by_name['GetWillingnessToPay']._loaded_options = None
   _globals['_POPULATIONSERVICE'].methods_by_name['GetWillingnessToPay']._serialized_options = b'\220\002\001'
-  _globals['_POPULATIONSTATE']._serialized_start=1587
-  _globals['_POPULATIONSTATE']._serialized_end=1725
-  _globals['_SHARERULE']._serialized_start=1727
-  _globals['_SHARERULE']._serialized_end=1817
+  _globals['_POPULATIONSTATE']._serialized_start=1717
+  _globals['_POPULATIONSTATE']._serialized_end=1855
+  _globals['_SHARERULE']._serialized_start=1857
+  _globals['_SHARERULE']._serialized_end=1947
   _globals['_POPULATION']._serialized_start=163
-  _globals['_POPULATION']._serialized_end=388
-  _globals['_RESPONDENT']._serialized_start=390
-  _globals['_RESPONDENT']._serialized_end=499
-  _globals['_SHARE']._serialized_start=501
-  _globals['_SHARE']._serialized_end=558
-  _globals['_WILLINGNESSTOPAY']._serialized_start=561
-  _globals['_WILLINGNESSTOPAY']._serialized_end=711
-  _globals['_FITPOPULATIONREQUEST']._serialized_start=713
-  _globals['_FITPOPULATIONREQUEST']._serialized_end=771
-  _globals['_FITPOPULATIONRESPONSE']._serialized_start=773
-  _globals['_FITPOPULATIONRESPONSE']._serialized_end=841
-  _globals['_GETPOPULATIONREQUEST']._serialized_start=843
-  _globals['_GETPOPULATIONREQUEST']._serialized_end=879
-  _globals['_GETPOPULATIONRESPONSE']._serialized_start=881
-  _globals['_GETPOPULATIONRESPONSE']._serialized_end=949
-  _globals['_LISTRESPONDENTSREQUEST']._serialized_start=951
-  _globals['_LISTRESPONDENTSREQUEST']._serialized_end=1030
-  _globals['_LISTRESPONDENTSRESPONSE']._serialized_start=1032
-  _globals['_LISTRESPONDENTSRESPONSE']._serialized_end=1128
-  _globals['_SIMULATEMARKETREQUEST']._serialized_start=1131
-  _globals['_SIMULATEMARKETREQUEST']._serialized_end=1292
-  _globals['_SIMULATEMARKETRESPONSE']._serialized_start=1295
-  _globals['_SIMULATEMARKETRESPONSE']._serialized_end=1436
-  _globals['_GETWILLINGNESSTOPAYREQUEST']._serialized_start=1438
-  _globals['_GETWILLINGNESSTOPAYREQUEST']._serialized_end=1505
-  _globals['_GETWILLINGNESSTOPAYRESPONSE']._serialized_start=1507
-  _globals['_GETWILLINGNESSTOPAYRESPONSE']._serialized_end=1584
-  _globals['_POPULATIONSERVICE']._serialized_start=1820
-  _globals['_POPULATIONSERVICE']._serialized_end=2326
+  _globals['_POPULATION']._serialized_end=439
+  _globals['_UNMODELLEDLABELS']._serialized_start=441
+  _globals['_UNMODELLEDLABELS']._serialized_end=518
+  _globals['_RESPONDENT']._serialized_start=520
+  _globals['_RESPONDENT']._serialized_end=629
+  _globals['_SHARE']._serialized_start=631
+  _globals['_SHARE']._serialized_end=688
+  _globals['_WILLINGNESSTOPAY']._serialized_start=691
+  _globals['_WILLINGNESSTOPAY']._serialized_end=841
+  _globals['_FITPOPULATIONREQUEST']._serialized_start=843
+  _globals['_FITPOPULATIONREQUEST']._serialized_end=901
+  _globals['_FITPOPULATIONRESPONSE']._serialized_start=903
+  _globals['_FITPOPULATIONRESPONSE']._serialized_end=971
+  _globals['_GETPOPULATIONREQUEST']._serialized_start=973
+  _globals['_GETPOPULATIONREQUEST']._serialized_end=1009
+  _globals['_GETPOPULATIONRESPONSE']._serialized_start=1011
+  _globals['_GETPOPULATIONRESPONSE']._serialized_end=1079
+  _globals['_LISTRESPONDENTSREQUEST']._serialized_start=1081
+  _globals['_LISTRESPONDENTSREQUEST']._serialized_end=1160
+  _globals['_LISTRESPONDENTSRESPONSE']._serialized_start=1162
+  _globals['_LISTRESPONDENTSRESPONSE']._serialized_end=1258
+  _globals['_SIMULATEMARKETREQUEST']._serialized_start=1261
+  _globals['_SIMULATEMARKETREQUEST']._serialized_end=1422
+  _globals['_SIMULATEMARKETRESPONSE']._serialized_start=1425
+  _globals['_SIMULATEMARKETRESPONSE']._serialized_end=1566
+  _globals['_GETWILLINGNESSTOPAYREQUEST']._serialized_start=1568
+  _globals['_GETWILLINGNESSTOPAYREQUEST']._serialized_end=1635
+  _globals['_GETWILLINGNESSTOPAYRESPONSE']._serialized_start=1637
+  _globals['_GETWILLINGNESSTOPAYRESPONSE']._serialized_end=1714
+  _globals['_POPULATIONSERVICE']._serialized_start=1950
+  _globals['_POPULATIONSERVICE']._serialized_end=2456
 # @@protoc_insertion_point(module_scope)

@@ -88,6 +88,7 @@ class Population(_message.Message):
     RESPONDENT_COUNT_FIELD_NUMBER: _builtins.int
     PREFERENCES_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
+    UNMODELLED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/populations/{version}`, with versions counted from 1."""
     state: Global___PopulationState.ValueType
@@ -106,6 +107,12 @@ class Population(_message.Message):
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """When the fit was asked for."""
 
+    @_builtins.property
+    def unmodelled(self) -> _containers.RepeatedCompositeFieldContainer[Global___UnmodelledLabels]:
+        """The labels that it leaves at the prior. If all would take over 512 model parameters, it models the 128 that the
+        most people saw. A market cannot have the others.
+        """
+
     def __init__(
         self,
         *,
@@ -116,14 +123,43 @@ class Population(_message.Message):
         respondent_count: _builtins.int = ...,
         preferences: _abc.Iterable[_estimates_pb2.Preference] | None = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
+        unmodelled: _abc.Iterable[Global___UnmodelledLabels] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "error", b"error", "name", b"name", "preferences", b"preferences", "progress", b"progress", "respondent_count", b"respondent_count", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "error", b"error", "name", b"name", "preferences", b"preferences", "progress", b"progress", "respondent_count", b"respondent_count", "state", b"state", "unmodelled", b"unmodelled"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Population: _TypeAlias = Population  # noqa: Y015
+
+@_typing.final
+class UnmodelledLabels(_message.Message):
+    """Labels of which a population knows nothing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CRITERION_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    criterion: _builtins.str
+    """The criterion's name."""
+    @_builtins.property
+    def labels(self) -> _containers.RepeatedCompositeFieldContainer[_struct_pb2.Value]:
+        """In the order of its levels."""
+
+    def __init__(
+        self,
+        *,
+        criterion: _builtins.str = ...,
+        labels: _abc.Iterable[_struct_pb2.Value] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["criterion", b"criterion", "labels", b"labels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UnmodelledLabels: _TypeAlias = UnmodelledLabels  # noqa: Y015
 
 @_typing.final
 class Respondent(_message.Message):

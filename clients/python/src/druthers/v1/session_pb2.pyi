@@ -8,6 +8,7 @@ from druthers.v1 import estimates_pb2 as _estimates_pb2
 from druthers.v1 import study_pb2 as _study_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf import struct_pb2 as _struct_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
@@ -38,6 +39,8 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     """Its confidence has reached `stop_confidence`."""
     STOP_REASON_ANSWER_LIMIT: _StopReason.ValueType  # 4
     """It holds 1,000 answers, which is the limit."""
+    STOP_REASON_TOO_FEW_ALTERNATIVES: _StopReason.ValueType  # 5
+    """Its filter leaves one alternative or none."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """Why a session asks no more."""
@@ -52,6 +55,8 @@ STOP_REASON_CONFIDENT: StopReason.ValueType  # 3
 """Its confidence has reached `stop_confidence`."""
 STOP_REASON_ANSWER_LIMIT: StopReason.ValueType  # 4
 """It holds 1,000 answers, which is the limit."""
+STOP_REASON_TOO_FEW_ALTERNATIVES: StopReason.ValueType  # 5
+"""Its filter leaves one alternative or none."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 class _Outcome:
@@ -99,6 +104,8 @@ class Session(_message.Message):
     CREATE_TIME_FIELD_NUMBER: _builtins.int
     TITLE_FIELD_NUMBER: _builtins.int
     CRITERIA_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    EXCLUDE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
     population: _builtins.str
@@ -119,7 +126,21 @@ class Session(_message.Message):
 
     @_builtins.property
     def criteria(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Criterion]:
-        """The study's criteria, for callers who hold a session token only."""
+        """The study's criteria, for callers who hold a session token only. They do not get the hidden ones."""
+
+    @_builtins.property
+    def where(self) -> _struct_pb2.Struct:
+        """What an alternative must be like to be asked about or ranked, as in `{"price": {"max": 120}}`. Each of up to 64
+        criteria or details takes any of `min` and `max`, which are inclusive, and the lists `in` and `not_in`, with up to
+        1,000 values in all. An unknown value passes only `not_in`. Tags pass `in` if any is listed, and `not_in` if none
+        is. Only with a catalogue. Not listed, and not returned to a session token.
+        """
+
+    @_builtins.property
+    def exclude(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Up to 10,000 ids of alternatives that are never asked about or ranked. With `where`, they may take 1 MiB. Not
+        listed, and not returned to a session token.
+        """
 
     def __init__(
         self,
@@ -131,10 +152,12 @@ class Session(_message.Message):
         create_time: _timestamp_pb2.Timestamp | None = ...,
         title: _builtins.str = ...,
         criteria: _abc.Iterable[_study_pb2.Criterion] | None = ...,
+        where: _struct_pb2.Struct | None = ...,
+        exclude: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "progress", b"progress"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "progress", b"progress", "where", b"where"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answers", b"answers", "create_time", b"create_time", "criteria", b"criteria", "name", b"name", "population", b"population", "progress", b"progress", "title", b"title"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answers", b"answers", "create_time", b"create_time", "criteria", b"criteria", "exclude", b"exclude", "name", b"name", "population", b"population", "progress", b"progress", "title", b"title", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -194,7 +217,9 @@ class Question(_message.Message):
     """The trade-off that the question probes, as a short English sentence."""
     @_builtins.property
     def options(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Alternative]:
-        """From 2 to 6 options in random order, with the values that they had when the question was asked."""
+        """From 2 to 6 options in random order, with the values that they had when the question was asked. A recorded choice
+        has up to 100. Hidden values are left out, except from the history that an API key reads.
+        """
 
     def __init__(
         self,
@@ -223,12 +248,15 @@ class Answer(_message.Message):
     OPTION_ID_FIELD_NUMBER: _builtins.int
     RECORDED_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
     outcome: Global___Outcome.ValueType
     """What they said."""
     option_id: _builtins.str
     """The chosen option, if the outcome is a choice."""
     recorded: _builtins.bool
     """Whether it came from RecordChoices."""
+    weight: _builtins.float
+    """A recorded choice's weight, if it was given one."""
     @_builtins.property
     def question(self) -> Global___Question:
         """What the person saw."""
@@ -245,18 +273,21 @@ class Answer(_message.Message):
         option_id: _builtins.str = ...,
         recorded: _builtins.bool = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
+        weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "question", b"question"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "create_time", b"create_time", "question", b"question", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "option_id", b"option_id", "outcome", b"outcome", "question", b"question", "recorded", b"recorded"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "create_time", b"create_time", "option_id", b"option_id", "outcome", b"outcome", "question", b"question", "recorded", b"recorded", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___Answer: _TypeAlias = Answer  # noqa: Y015
 
 @_typing.final
 class Choice(_message.Message):
-    """A choice that was made elsewhere, such as a task of an earlier survey."""
+    """A choice that was made elsewhere, such as a click on a page or a task of an earlier survey."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -264,15 +295,22 @@ class Choice(_message.Message):
     OUTCOME_FIELD_NUMBER: _builtins.int
     OPTION_ID_FIELD_NUMBER: _builtins.int
     NONE_OPTION_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
     outcome: Global___Outcome.ValueType
     """What the person said."""
     option_id: _builtins.str
     """The chosen option, if the outcome is a choice."""
     none_option: _builtins.bool
     """Whether "none of these" was offered. It must have been if it was the outcome."""
+    weight: _builtins.float
+    """How many answers it is worth: above 0 and up to 10, and about 0.2 for a click. When the session is full, choices
+    with a weight give way, the oldest first and those below 1 before the others. One without counts as 1 and stays.
+    """
     @_builtins.property
     def options(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Alternative]:
-        """From 2 to 6 options with different ids. One without `values` is looked up by its id."""
+        """From 2 to 100 options with different ids. One without `values` is looked up by its id. So are the hidden values
+        that one lacks. With a catalogue, a new label of a category or of tags counts as an average one.
+        """
 
     def __init__(
         self,
@@ -281,12 +319,15 @@ class Choice(_message.Message):
         outcome: Global___Outcome.ValueType = ...,
         option_id: _builtins.str = ...,
         none_option: _builtins.bool = ...,
+        weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["none_option", b"none_option", "option_id", b"option_id", "options", b"options", "outcome", b"outcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "none_option", b"none_option", "option_id", b"option_id", "options", b"options", "outcome", b"outcome", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___Choice: _TypeAlias = Choice  # noqa: Y015
 
@@ -335,7 +376,7 @@ class Summary(_message.Message):
     STOP_REASON_FIELD_NUMBER: _builtins.int
     TRACE_FIELD_NUMBER: _builtins.int
     ranking_size: _builtins.int
-    """The length of the whole ranking."""
+    """The length of the whole ranking, which has only the alternatives that pass the session's filter."""
     consistency: _builtins.float
     """The expected share of the person's choices that agree with their true values, from 0 to 1; 1 before any choice.
     Adaptive questions are close calls, so even flawless answers to them score about 0.85.
@@ -356,7 +397,7 @@ class Summary(_message.Message):
 
     @_builtins.property
     def preferences(self) -> _containers.RepeatedCompositeFieldContainer[_estimates_pb2.Preference]:
-        """Each criterion's importance and curve, in the study's order."""
+        """Each criterion's importance and curve, in the study's order. A session token does not get the hidden ones."""
 
     @_builtins.property
     def trace(self) -> _containers.RepeatedCompositeFieldContainer[Global___TracePoint]:
@@ -421,7 +462,7 @@ class RankedAlternative(_message.Message):
     """Why it stands where it does, as a short English sentence."""
     @_builtins.property
     def alternative(self) -> _study_pb2.Alternative:
-        """The item."""
+        """The item, without its vectors."""
 
     @_builtins.property
     def value(self) -> _estimates_pb2.Estimate:
@@ -493,22 +534,34 @@ class CreateSessionRequest(_message.Message):
     PARENT_FIELD_NUMBER: _builtins.int
     SESSION_ID_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    EXCLUDE_FIELD_NUMBER: _builtins.int
     parent: _builtins.str
     """`studies/{id}`."""
     session_id: _builtins.str
     """Up to 63 letters, digits, `_`, `-` and `.`, starting with a letter or digit. Default: generated."""
     request_id: _builtins.str
     """Makes a retry safe."""
+    @_builtins.property
+    def where(self) -> _struct_pb2.Struct:
+        """See `Session.where`."""
+
+    @_builtins.property
+    def exclude(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """See `Session.exclude`."""
+
     def __init__(
         self,
         *,
         parent: _builtins.str = ...,
         session_id: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        where: _struct_pb2.Struct | None = ...,
+        exclude: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["where", b"where"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["parent", b"parent", "request_id", b"request_id", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exclude", b"exclude", "parent", b"parent", "request_id", b"request_id", "session_id", b"session_id", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -641,6 +694,69 @@ class ListSessionsResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListSessionsResponse: _TypeAlias = ListSessionsResponse  # noqa: Y015
+
+@_typing.final
+class UpdateSessionRequest(_message.Message):
+    """The request of UpdateSession."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    EXCLUDE_FIELD_NUMBER: _builtins.int
+    MAX_QUESTIONS_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """`studies/{id}/sessions/{id}`."""
+    max_questions: _builtins.int
+    """If given, the session's own number of questions, from 1 to 1,000. A session that had stopped as confident then goes
+    on to that number.
+    """
+    request_id: _builtins.str
+    """Makes a retry safe."""
+    @_builtins.property
+    def where(self) -> _struct_pb2.Struct:
+        """If given, replaces `Session.where`."""
+
+    @_builtins.property
+    def exclude(self) -> _struct_pb2.ListValue:
+        """If given, a list of ids that replaces `Session.exclude`. A session token's are added to it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        where: _struct_pb2.Struct | None = ...,
+        exclude: _struct_pb2.ListValue | None = ...,
+        max_questions: _builtins.int | None = ...,
+        request_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions", "exclude", b"exclude", "max_questions", b"max_questions", "where", b"where"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions", "exclude", b"exclude", "max_questions", b"max_questions", "name", b"name", "request_id", b"request_id", "where", b"where"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_questions: _TypeAlias = _typing.Literal["max_questions"]  # noqa: Y015
+    _WhichOneofArgType__max_questions: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_questions) -> _WhichOneofReturnType__max_questions | None: ...
+
+Global___UpdateSessionRequest: _TypeAlias = UpdateSessionRequest  # noqa: Y015
+
+@_typing.final
+class UpdateSessionResponse(_message.Message):
+    """The response of UpdateSession."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UpdateSessionResponse: _TypeAlias = UpdateSessionResponse  # noqa: Y015
 
 @_typing.final
 class DeleteSessionRequest(_message.Message):
@@ -896,13 +1012,20 @@ class RecordChoicesRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     CHOICES_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    SKIP_MISSING_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
     request_id: _builtins.str
     """Makes a retry safe. Without it, a retry records the choices again."""
+    skip_missing: _builtins.bool
+    """Whether to pass over options whose ids are not in the catalogue, instead of failing. A choice goes too if that was
+    its chosen option, or if under 2 are left.
+    """
     @_builtins.property
     def choices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Choice]:
-        """The choices, oldest first. A session holds 1,000 answers at most."""
+        """The choices, oldest first, with up to 25,000 options in all. A session holds 1,000 answers at most, and 10,000
+        recorded options.
+        """
 
     def __init__(
         self,
@@ -910,10 +1033,11 @@ class RecordChoicesRequest(_message.Message):
         name: _builtins.str = ...,
         choices: _abc.Iterable[Global___Choice] | None = ...,
         request_id: _builtins.str = ...,
+        skip_missing: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["choices", b"choices", "name", b"name", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["choices", b"choices", "name", b"name", "request_id", b"request_id", "skip_missing", b"skip_missing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -925,12 +1049,19 @@ class RecordChoicesResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    LEFT_OUT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def left_out(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids that were passed over."""
+
     def __init__(
         self,
+        *,
+        left_out: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["left_out", b"left_out"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -946,6 +1077,7 @@ class GetSummaryRequest(_message.Message):
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     INCLUDE_TRACE_FIELD_NUMBER: _builtins.int
+    ONE_PER_GROUP_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
     page_size: _builtins.int
@@ -956,6 +1088,10 @@ class GetSummaryRequest(_message.Message):
     """
     include_trace: _builtins.bool
     """Whether to fill `Summary.trace`, which takes one more inference for each point."""
+    one_per_group: _builtins.bool
+    """Whether to rank only the best alternative of each `group`. Its `p_best` is then that of the whole group, and it has
+    no `rank_acceptabilities`.
+    """
     def __init__(
         self,
         *,
@@ -963,10 +1099,11 @@ class GetSummaryRequest(_message.Message):
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
         include_trace: _builtins.bool = ...,
+        one_per_group: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["include_trace", b"include_trace", "name", b"name", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["include_trace", b"include_trace", "name", b"name", "one_per_group", b"one_per_group", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1112,8 +1249,11 @@ class ScoreAlternativesRequest(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     ALTERNATIVES_FIELD_NUMBER: _builtins.int
+    SKIP_MISSING_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
+    skip_missing: _builtins.bool
+    """Whether to pass over ids that are not in the catalogue, instead of failing."""
     @_builtins.property
     def alternatives(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Alternative]:
         """Up to 10,000 items with different ids. One without `values` is looked up by its id."""
@@ -1123,10 +1263,11 @@ class ScoreAlternativesRequest(_message.Message):
         *,
         name: _builtins.str = ...,
         alternatives: _abc.Iterable[_study_pb2.Alternative] | None = ...,
+        skip_missing: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternatives", b"alternatives", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternatives", b"alternatives", "name", b"name", "skip_missing", b"skip_missing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1139,18 +1280,24 @@ class ScoreAlternativesResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RANKING_FIELD_NUMBER: _builtins.int
+    LEFT_OUT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def ranking(self) -> _containers.RepeatedCompositeFieldContainer[Global___RankedAlternative]:
         """The items, best first, on the summary's value scale. Chances and ranks are among these items only."""
+
+    @_builtins.property
+    def left_out(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids that were passed over, or that the session's filter keeps out."""
 
     def __init__(
         self,
         *,
         ranking: _abc.Iterable[Global___RankedAlternative] | None = ...,
+        left_out: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ranking", b"ranking"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["left_out", b"left_out", "ranking", b"ranking"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

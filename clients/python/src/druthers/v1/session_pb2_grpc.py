@@ -53,6 +53,11 @@ class SessionServiceStub:
                 request_serializer=druthers_dot_v1_dot_session__pb2.ListSessionsRequest.SerializeToString,
                 response_deserializer=druthers_dot_v1_dot_session__pb2.ListSessionsResponse.FromString,
                 _registered_method=True)
+        self.UpdateSession = channel.unary_unary(
+                '/druthers.v1.SessionService/UpdateSession',
+                request_serializer=druthers_dot_v1_dot_session__pb2.UpdateSessionRequest.SerializeToString,
+                response_deserializer=druthers_dot_v1_dot_session__pb2.UpdateSessionResponse.FromString,
+                _registered_method=True)
         self.DeleteSession = channel.unary_unary(
                 '/druthers.v1.SessionService/DeleteSession',
                 request_serializer=druthers_dot_v1_dot_session__pb2.DeleteSessionRequest.SerializeToString,
@@ -133,6 +138,14 @@ class SessionServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def UpdateSession(self, request, context):
+        """Changes a session's filter or its number of questions. An open question that breaks the new filter is withdrawn.
+        A session token may call this to add to `exclude`, and for nothing else.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DeleteSession(self, request, context):
         """Deletes a session and everything computed for it, which also revokes its token.
         """
@@ -148,8 +161,8 @@ class SessionServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetNextQuestion(self, request, context):
-        """Returns the open question: the same one until it is answered or one of its options leaves the catalogue.
-        A session token may call this.
+        """Returns the open question: the same one until it is answered or one of its options leaves the catalogue or the
+        filter. A session token may call this.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -200,7 +213,8 @@ class SessionServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ScoreAlternatives(self, request, context):
-        """Ranks items that need not be in the catalogue.
+        """Ranks items that need not be in the catalogue. It leaves out those that the session excludes, and those given by id
+        alone that do not pass its `where`.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -223,6 +237,11 @@ def add_SessionServiceServicer_to_server(servicer, server):
                     servicer.ListSessions,
                     request_deserializer=druthers_dot_v1_dot_session__pb2.ListSessionsRequest.FromString,
                     response_serializer=druthers_dot_v1_dot_session__pb2.ListSessionsResponse.SerializeToString,
+            ),
+            'UpdateSession': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdateSession,
+                    request_deserializer=druthers_dot_v1_dot_session__pb2.UpdateSessionRequest.FromString,
+                    response_serializer=druthers_dot_v1_dot_session__pb2.UpdateSessionResponse.SerializeToString,
             ),
             'DeleteSession': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteSession,
@@ -360,6 +379,33 @@ class SessionService:
             '/druthers.v1.SessionService/ListSessions',
             druthers_dot_v1_dot_session__pb2.ListSessionsRequest.SerializeToString,
             druthers_dot_v1_dot_session__pb2.ListSessionsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UpdateSession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/druthers.v1.SessionService/UpdateSession',
+            druthers_dot_v1_dot_session__pb2.UpdateSessionRequest.SerializeToString,
+            druthers_dot_v1_dot_session__pb2.UpdateSessionResponse.FromString,
             options,
             channel_credentials,
             insecure,

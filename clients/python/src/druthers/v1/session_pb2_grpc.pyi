@@ -43,13 +43,17 @@ class SessionServiceStub:
     """Returns a session with its answers. A session token may call this."""
     ListSessions: _grpc.UnaryUnaryMultiCallable[_session_pb2.ListSessionsRequest, _session_pb2.ListSessionsResponse]
     """Lists a study's sessions in order of id, without their answers and criteria."""
+    UpdateSession: _grpc.UnaryUnaryMultiCallable[_session_pb2.UpdateSessionRequest, _session_pb2.UpdateSessionResponse]
+    """Changes a session's filter or its number of questions. An open question that breaks the new filter is withdrawn.
+    A session token may call this to add to `exclude`, and for nothing else.
+    """
     DeleteSession: _grpc.UnaryUnaryMultiCallable[_session_pb2.DeleteSessionRequest, _session_pb2.DeleteSessionResponse]
     """Deletes a session and everything computed for it, which also revokes its token."""
     GetSessionToken: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetSessionTokenRequest, _session_pb2.GetSessionTokenResponse]
     """Returns a token that is good for this session only, to hand to a respondent's browser or phone."""
     GetNextQuestion: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetNextQuestionRequest, _session_pb2.GetNextQuestionResponse]
-    """Returns the open question: the same one until it is answered or one of its options leaves the catalogue.
-    A session token may call this.
+    """Returns the open question: the same one until it is answered or one of its options leaves the catalogue or the
+    filter. A session token may call this.
     """
     AnswerQuestion: _grpc.UnaryUnaryMultiCallable[_session_pb2.AnswerQuestionRequest, _session_pb2.AnswerQuestionResponse]
     """Stores the answer to the open question, then returns the next question. If only that second part fails, the
@@ -68,7 +72,9 @@ class SessionServiceStub:
     GetWinProbabilities: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetWinProbabilitiesRequest, _session_pb2.GetWinProbabilitiesResponse]
     """For each pair, returns the chance that the first is truly worth more: the pairwise winning index."""
     ScoreAlternatives: _grpc.UnaryUnaryMultiCallable[_session_pb2.ScoreAlternativesRequest, _session_pb2.ScoreAlternativesResponse]
-    """Ranks items that need not be in the catalogue."""
+    """Ranks items that need not be in the catalogue. It leaves out those that the session excludes, and those given by id
+    alone that do not pass its `where`.
+    """
 
 @_typing.type_check_only
 class SessionServiceAsyncStub(SessionServiceStub):
@@ -85,13 +91,17 @@ class SessionServiceAsyncStub(SessionServiceStub):
     """Returns a session with its answers. A session token may call this."""
     ListSessions: _aio.UnaryUnaryMultiCallable[_session_pb2.ListSessionsRequest, _session_pb2.ListSessionsResponse]  # type: ignore[assignment]
     """Lists a study's sessions in order of id, without their answers and criteria."""
+    UpdateSession: _aio.UnaryUnaryMultiCallable[_session_pb2.UpdateSessionRequest, _session_pb2.UpdateSessionResponse]  # type: ignore[assignment]
+    """Changes a session's filter or its number of questions. An open question that breaks the new filter is withdrawn.
+    A session token may call this to add to `exclude`, and for nothing else.
+    """
     DeleteSession: _aio.UnaryUnaryMultiCallable[_session_pb2.DeleteSessionRequest, _session_pb2.DeleteSessionResponse]  # type: ignore[assignment]
     """Deletes a session and everything computed for it, which also revokes its token."""
     GetSessionToken: _aio.UnaryUnaryMultiCallable[_session_pb2.GetSessionTokenRequest, _session_pb2.GetSessionTokenResponse]  # type: ignore[assignment]
     """Returns a token that is good for this session only, to hand to a respondent's browser or phone."""
     GetNextQuestion: _aio.UnaryUnaryMultiCallable[_session_pb2.GetNextQuestionRequest, _session_pb2.GetNextQuestionResponse]  # type: ignore[assignment]
-    """Returns the open question: the same one until it is answered or one of its options leaves the catalogue.
-    A session token may call this.
+    """Returns the open question: the same one until it is answered or one of its options leaves the catalogue or the
+    filter. A session token may call this.
     """
     AnswerQuestion: _aio.UnaryUnaryMultiCallable[_session_pb2.AnswerQuestionRequest, _session_pb2.AnswerQuestionResponse]  # type: ignore[assignment]
     """Stores the answer to the open question, then returns the next question. If only that second part fails, the
@@ -110,7 +120,9 @@ class SessionServiceAsyncStub(SessionServiceStub):
     GetWinProbabilities: _aio.UnaryUnaryMultiCallable[_session_pb2.GetWinProbabilitiesRequest, _session_pb2.GetWinProbabilitiesResponse]  # type: ignore[assignment]
     """For each pair, returns the chance that the first is truly worth more: the pairwise winning index."""
     ScoreAlternatives: _aio.UnaryUnaryMultiCallable[_session_pb2.ScoreAlternativesRequest, _session_pb2.ScoreAlternativesResponse]  # type: ignore[assignment]
-    """Ranks items that need not be in the catalogue."""
+    """Ranks items that need not be in the catalogue. It leaves out those that the session excludes, and those given by id
+    alone that do not pass its `where`.
+    """
 
 class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
     """Sessions: one person's answers, and what follows from them.
@@ -144,6 +156,16 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         """Lists a study's sessions in order of id, without their answers and criteria."""
 
     @_abc_1.abstractmethod
+    def UpdateSession(
+        self,
+        request: _session_pb2.UpdateSessionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_session_pb2.UpdateSessionResponse, _abc.Awaitable[_session_pb2.UpdateSessionResponse]]:
+        """Changes a session's filter or its number of questions. An open question that breaks the new filter is withdrawn.
+        A session token may call this to add to `exclude`, and for nothing else.
+        """
+
+    @_abc_1.abstractmethod
     def DeleteSession(
         self,
         request: _session_pb2.DeleteSessionRequest,
@@ -165,8 +187,8 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _session_pb2.GetNextQuestionRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.GetNextQuestionResponse, _abc.Awaitable[_session_pb2.GetNextQuestionResponse]]:
-        """Returns the open question: the same one until it is answered or one of its options leaves the catalogue.
-        A session token may call this.
+        """Returns the open question: the same one until it is answered or one of its options leaves the catalogue or the
+        filter. A session token may call this.
         """
 
     @_abc_1.abstractmethod
@@ -227,6 +249,8 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _session_pb2.ScoreAlternativesRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.ScoreAlternativesResponse, _abc.Awaitable[_session_pb2.ScoreAlternativesResponse]]:
-        """Ranks items that need not be in the catalogue."""
+        """Ranks items that need not be in the catalogue. It leaves out those that the session excludes, and those given by id
+        alone that do not pass its `where`.
+        """
 
 def add_SessionServiceServicer_to_server(servicer: SessionServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

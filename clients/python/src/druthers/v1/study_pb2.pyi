@@ -37,6 +37,10 @@ class _CriterionKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Criteri
     """Levels in no order."""
     CRITERION_KIND_FREE: _CriterionKind.ValueType  # 4
     """Numbers whose direction and shape are learned; the best value may lie in the middle."""
+    CRITERION_KIND_TAGS: _CriterionKind.ValueType  # 5
+    """A list of up to 64 labels for each alternative. Only with a catalogue."""
+    CRITERION_KIND_VECTOR: _CriterionKind.ValueType  # 6
+    """An embedding: a list of up to 256 numbers, as many for every alternative. Only with a catalogue."""
 
 class CriterionKind(_CriterionKind, metaclass=_CriterionKindEnumTypeWrapper):
     """What is known in advance about a criterion."""
@@ -51,6 +55,10 @@ CRITERION_KIND_CATEGORY: CriterionKind.ValueType  # 3
 """Levels in no order."""
 CRITERION_KIND_FREE: CriterionKind.ValueType  # 4
 """Numbers whose direction and shape are learned; the best value may lie in the middle."""
+CRITERION_KIND_TAGS: CriterionKind.ValueType  # 5
+"""A list of up to 64 labels for each alternative. Only with a catalogue."""
+CRITERION_KIND_VECTOR: CriterionKind.ValueType  # 6
+"""An embedding: a list of up to 256 numbers, as many for every alternative. Only with a catalogue."""
 Global___CriterionKind: _TypeAlias = CriterionKind  # noqa: Y015
 
 class _Goal:
@@ -184,6 +192,8 @@ class Study(_message.Message):
     REVISION_FIELD_NUMBER: _builtins.int
     POPULATION_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
+    DETAIL_NAMES_FIELD_NUMBER: _builtins.int
+    NAMES_ONLY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Output only. `studies/{id}`."""
     title: _builtins.str
@@ -194,10 +204,14 @@ class Study(_message.Message):
     """Output only. Starts at 1 and rises with each change to the catalogue."""
     population: _builtins.str
     """Output only. The name of the population that new sessions take as their prior; empty before the first fit."""
+    names_only: _builtins.bool
+    """Output only. Whether it is a plain list of names. It then has one hidden category, `name`, that is each one's id."""
     @_builtins.property
     def criteria(self) -> _containers.RepeatedCompositeFieldContainer[Global___Criterion]:
-        """From 1 to 64 criteria, with 512 model parameters at most: one for each level of a category or of ordered
-        labels, and one for each segment of a number.
+        """Up to 64 criteria, with 512 model parameters at most: one for each segment of a number, each dimension of a vector,
+        and each level of ordered labels or of a category. Tags take none, and neither does a catalogue's category of over
+        32 levels; these have up to 10,000 labels each, and 30,000 or 2 MiB in all. With no criteria, the alternatives are a
+        plain list of names.
         """
 
     @_builtins.property
@@ -212,6 +226,10 @@ class Study(_message.Message):
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """Output only. When the study was created."""
 
+    @_builtins.property
+    def detail_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Output only. The names that its alternatives' `details` have had. Up to 32."""
+
     def __init__(
         self,
         *,
@@ -224,10 +242,12 @@ class Study(_message.Message):
         revision: _builtins.int = ...,
         population: _builtins.str = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
+        detail_names: _abc.Iterable[_builtins.str] | None = ...,
+        names_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternative_count", b"alternative_count", "create_time", b"create_time", "criteria", b"criteria", "name", b"name", "population", b"population", "prohibited", b"prohibited", "revision", b"revision", "settings", b"settings", "title", b"title"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternative_count", b"alternative_count", "create_time", b"create_time", "criteria", b"criteria", "detail_names", b"detail_names", "name", b"name", "names_only", b"names_only", "population", b"population", "prohibited", b"prohibited", "revision", b"revision", "settings", b"settings", "title", b"title"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -244,18 +264,31 @@ class Criterion(_message.Message):
     LEVELS_FIELD_NUMBER: _builtins.int
     SCALE_FIELD_NUMBER: _builtins.int
     UNIT_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    HIDDEN_FIELD_NUMBER: _builtins.int
+    YES_NO_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the study. From 1 to 256 characters."""
     kind: Global___CriterionKind.ValueType
     """Required. What is known about it in advance."""
     unit: _builtins.str
     """Shown beside numbers, such as `km` or `€`. Up to 32 characters."""
+    weight: _builtins.float
+    """Its expected importance beside the others, from 0.01 to 100. Default 1. The higher, the more answers it takes to
+    overrule it: give a shop's own score about 5. Not for the paper's methods.
+    """
+    hidden: _builtins.bool
+    """Whether it counts without being shown: it is in no question or reason, nor in anything that a session token can
+    read. Only with a catalogue. A vector always is.
+    """
+    yes_no: _builtins.bool
+    """Whether its values 1 and 0 are shown as yes and no. Set if the first values are all `true` or `false`."""
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[_struct_pb2.Value]:
         """A category's levels, ordered labels from least to most, or the numbers that generated profiles may show.
-        Every criterion needs them when profiles are generated. With a catalogue, a category's levels are added as they
-        turn up. The orders no < yes, false < true and low < mid or medium < high are known: a catalogue need not list
-        them, and generated profiles may list them in any order.
+        Every criterion needs them when profiles are generated. With a catalogue, categories and tags gain labels as they
+        turn up, and at the limit lose those that are no longer in use. The orders no < yes, false < true and low < mid or
+        medium < high are known: a catalogue need not list them, and generated profiles may list them in any order.
         """
 
     @_builtins.property
@@ -272,18 +305,25 @@ class Criterion(_message.Message):
         levels: _abc.Iterable[_struct_pb2.Value] | None = ...,
         scale: Global___Scale | None = ...,
         unit: _builtins.str = ...,
+        weight: _builtins.float | None = ...,
+        hidden: _builtins.bool = ...,
+        yes_no: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["scale", b"scale"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "scale", b"scale", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "levels", b"levels", "name", b"name", "scale", b"scale", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "hidden", b"hidden", "kind", b"kind", "levels", b"levels", "name", b"name", "scale", b"scale", "unit", b"unit", "weight", b"weight", "yes_no", b"yes_no"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___Criterion: _TypeAlias = Criterion  # noqa: Y015
 
 @_typing.final
 class Scale(_message.Message):
-    """The scale of a criterion, in its own unit. For labels, in indices of its levels."""
+    """The scale of a criterion, in its own unit. For labels, in indices of its levels. For a vector, from 0 to the first
+    values' root mean square distance from their centre.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -293,6 +333,7 @@ class Scale(_message.Message):
     DISTINCT_VALUES_FIELD_NUMBER: _builtins.int
     TYPICAL_LOW_FIELD_NUMBER: _builtins.int
     TYPICAL_HIGH_FIELD_NUMBER: _builtins.int
+    CENTRE_FIELD_NUMBER: _builtins.int
     low: _builtins.float
     """The lowest value."""
     high: _builtins.float
@@ -307,6 +348,10 @@ class Scale(_message.Message):
     """
     typical_high: _builtins.float
     """Output only. Set with `typical_low`: the highest of the other values."""
+    @_builtins.property
+    def centre(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Output only. For a vector, the mean of the first values."""
+
     def __init__(
         self,
         *,
@@ -316,10 +361,11 @@ class Scale(_message.Message):
         distinct_values: _builtins.int = ...,
         typical_low: _builtins.float | None = ...,
         typical_high: _builtins.float | None = ...,
+        centre: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_typical_high", b"_typical_high", "_typical_low", b"_typical_low", "typical_high", b"typical_high", "typical_low", b"typical_low"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_typical_high", b"_typical_high", "_typical_low", b"_typical_low", "average", b"average", "distinct_values", b"distinct_values", "high", b"high", "low", b"low", "typical_high", b"typical_high", "typical_low", b"typical_low"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_typical_high", b"_typical_high", "_typical_low", b"_typical_low", "average", b"average", "centre", b"centre", "distinct_values", b"distinct_values", "high", b"high", "low", b"low", "typical_high", b"typical_high", "typical_low", b"typical_low"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__typical_high: _TypeAlias = _typing.Literal["typical_high"]  # noqa: Y015
     _WhichOneofArgType__typical_high: _TypeAlias = _typing.Literal["_typical_high", b"_typical_high"]  # noqa: Y015
@@ -338,20 +384,63 @@ class Alternative(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class VectorsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Vector: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Vector | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     VALUES_FIELD_NUMBER: _builtins.int
     IMAGE_URL_FIELD_NUMBER: _builtins.int
+    TITLE_FIELD_NUMBER: _builtins.int
+    URL_FIELD_NUMBER: _builtins.int
+    DETAILS_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
+    VECTORS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Unique in the catalogue, and what respondents see as its name. From 1 to 256 characters. A generated profile's id
+    """Unique in the catalogue, and its name unless it has a title. From 1 to 256 characters. A generated profile's id
     is the indices of its levels, as in `2-0-1`.
     """
     image_url: _builtins.str
     """A picture for the respondent page: an http or https URL of up to 2,048 characters."""
+    title: _builtins.str
+    """What respondents see as its name. Up to 256 characters."""
+    url: _builtins.str
+    """Its own page: an http or https URL of up to 2,048 characters."""
+    group: _builtins.str
+    """Joins the variants of one product, for `one_per_group`. Up to 256 characters."""
     @_builtins.property
     def values(self) -> _struct_pb2.Struct:
         """Criterion name to a finite number or a label of up to 256 characters; `true` and `false` count as 1 and 0.
+        Tags and vectors are lists.
         An absent or null value is unknown: it is shown as such and scored at the criterion's average.
         """
+
+    @_builtins.property
+    def details(self) -> _struct_pb2.Struct:
+        """What is shown or filtered on, but never modelled: name to a number, `true`, `false` or a text of up to 1,024
+        characters. No name may be a criterion's.
+        """
+
+    @_builtins.property
+    def vectors(self) -> _containers.MessageMap[_builtins.str, Global___Vector]:
+        """Criterion name to vector. A vector may be sent here or, at three times the size, in `values`. It is returned here."""
 
     def __init__(
         self,
@@ -359,14 +448,43 @@ class Alternative(_message.Message):
         id: _builtins.str = ...,
         values: _struct_pb2.Struct | None = ...,
         image_url: _builtins.str = ...,
+        title: _builtins.str = ...,
+        url: _builtins.str = ...,
+        details: _struct_pb2.Struct | None = ...,
+        group: _builtins.str = ...,
+        vectors: _abc.Mapping[_builtins.str, Global___Vector] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["values", b"values"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "values", b"values"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "image_url", b"image_url", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "group", b"group", "id", b"id", "image_url", b"image_url", "title", b"title", "url", b"url", "values", b"values", "vectors", b"vectors"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Alternative: _TypeAlias = Alternative  # noqa: Y015
+
+@_typing.final
+class Vector(_message.Message):
+    """An embedding."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Finite, and at most 1e15 in size."""
+
+    def __init__(
+        self,
+        *,
+        numbers: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["numbers", b"numbers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Vector: _TypeAlias = Vector  # noqa: Y015
 
 @_typing.final
 class Settings(_message.Message):
@@ -768,10 +886,13 @@ class UpdateAlternativesRequest(_message.Message):
     ALTERNATIVES_FIELD_NUMBER: _builtins.int
     REMOVE_IDS_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    SKIP_MISSING_FIELD_NUMBER: _builtins.int
     parent: _builtins.str
     """`studies/{id}`."""
     request_id: _builtins.str
     """Makes a retry safe."""
+    skip_missing: _builtins.bool
+    """Whether to pass over ids to remove that are not in the catalogue, instead of failing."""
     @_builtins.property
     def alternatives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alternative]:
         """Alternatives to add, or to replace whole if the id exists."""
@@ -787,10 +908,11 @@ class UpdateAlternativesRequest(_message.Message):
         alternatives: _abc.Iterable[Global___Alternative] | None = ...,
         remove_ids: _abc.Iterable[_builtins.str] | None = ...,
         request_id: _builtins.str = ...,
+        skip_missing: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternatives", b"alternatives", "parent", b"parent", "remove_ids", b"remove_ids", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternatives", b"alternatives", "parent", b"parent", "remove_ids", b"remove_ids", "request_id", b"request_id", "skip_missing", b"skip_missing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -803,19 +925,93 @@ class UpdateAlternativesResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     STUDY_FIELD_NUMBER: _builtins.int
+    LEFT_OUT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def study(self) -> Global___Study:
         """The study at its new revision."""
+
+    @_builtins.property
+    def left_out(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids that were passed over. After a retry, also those that the first try removed."""
 
     def __init__(
         self,
         *,
         study: Global___Study | None = ...,
+        left_out: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["study", b"study"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["study", b"study"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["left_out", b"left_out", "study", b"study"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___UpdateAlternativesResponse: _TypeAlias = UpdateAlternativesResponse  # noqa: Y015
+
+@_typing.final
+class PatchAlternativesRequest(_message.Message):
+    """The request of PatchAlternatives."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARENT_FIELD_NUMBER: _builtins.int
+    ALTERNATIVES_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    SKIP_MISSING_FIELD_NUMBER: _builtins.int
+    parent: _builtins.str
+    """`studies/{id}`."""
+    request_id: _builtins.str
+    """Makes a retry safe."""
+    skip_missing: _builtins.bool
+    """Whether to pass over ids that are not in the catalogue, instead of failing."""
+    @_builtins.property
+    def alternatives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alternative]:
+        """Each has an id and what to change. A null makes a value unknown, or removes a detail, and an empty text stays as it
+        is. `values` may also name the study's details.
+        """
+
+    def __init__(
+        self,
+        *,
+        parent: _builtins.str = ...,
+        alternatives: _abc.Iterable[Global___Alternative] | None = ...,
+        request_id: _builtins.str = ...,
+        skip_missing: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternatives", b"alternatives", "parent", b"parent", "request_id", b"request_id", "skip_missing", b"skip_missing"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PatchAlternativesRequest: _TypeAlias = PatchAlternativesRequest  # noqa: Y015
+
+@_typing.final
+class PatchAlternativesResponse(_message.Message):
+    """The response of PatchAlternatives."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STUDY_FIELD_NUMBER: _builtins.int
+    LEFT_OUT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def study(self) -> Global___Study:
+        """The study at its new revision."""
+
+    @_builtins.property
+    def left_out(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids that were passed over."""
+
+    def __init__(
+        self,
+        *,
+        study: Global___Study | None = ...,
+        left_out: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["study", b"study"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["left_out", b"left_out", "study", b"study"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PatchAlternativesResponse: _TypeAlias = PatchAlternativesResponse  # noqa: Y015

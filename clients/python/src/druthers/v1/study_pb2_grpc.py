@@ -31,7 +31,8 @@ class StudyServiceStub:
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
     applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
-    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most,
+    with 2 million entries in the lists of its values, or 200,000 in JSON.
     """
 
     def __init__(self, channel):
@@ -70,6 +71,11 @@ class StudyServiceStub:
                 request_serializer=druthers_dot_v1_dot_study__pb2.UpdateAlternativesRequest.SerializeToString,
                 response_deserializer=druthers_dot_v1_dot_study__pb2.UpdateAlternativesResponse.FromString,
                 _registered_method=True)
+        self.PatchAlternatives = channel.unary_unary(
+                '/druthers.v1.StudyService/PatchAlternatives',
+                request_serializer=druthers_dot_v1_dot_study__pb2.PatchAlternativesRequest.SerializeToString,
+                response_deserializer=druthers_dot_v1_dot_study__pb2.PatchAlternativesResponse.FromString,
+                _registered_method=True)
 
 
 class StudyServiceServicer:
@@ -78,7 +84,8 @@ class StudyServiceServicer:
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
     applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
-    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most,
+    with 2 million entries in the lists of its values, or 200,000 in JSON.
     """
 
     def CreateStudy(self, request, context):
@@ -123,6 +130,14 @@ class StudyServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PatchAlternatives(self, request, context):
+        """Changes some values of alternatives, and keeps the others. All patches are checked first, and then applied in steps
+        of up to 1,000.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_StudyServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -156,6 +171,11 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     request_deserializer=druthers_dot_v1_dot_study__pb2.UpdateAlternativesRequest.FromString,
                     response_serializer=druthers_dot_v1_dot_study__pb2.UpdateAlternativesResponse.SerializeToString,
             ),
+            'PatchAlternatives': grpc.unary_unary_rpc_method_handler(
+                    servicer.PatchAlternatives,
+                    request_deserializer=druthers_dot_v1_dot_study__pb2.PatchAlternativesRequest.FromString,
+                    response_serializer=druthers_dot_v1_dot_study__pb2.PatchAlternativesResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'druthers.v1.StudyService', rpc_method_handlers)
@@ -170,7 +190,8 @@ class StudyService:
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
     applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
-    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most,
+    with 2 million entries in the lists of its values, or 200,000 in JSON.
     """
 
     @staticmethod
@@ -325,6 +346,33 @@ class StudyService:
             '/druthers.v1.StudyService/UpdateAlternatives',
             druthers_dot_v1_dot_study__pb2.UpdateAlternativesRequest.SerializeToString,
             druthers_dot_v1_dot_study__pb2.UpdateAlternativesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PatchAlternatives(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/druthers.v1.StudyService/PatchAlternatives',
+            druthers_dot_v1_dot_study__pb2.PatchAlternativesRequest.SerializeToString,
+            druthers_dot_v1_dot_study__pb2.PatchAlternativesResponse.FromString,
             options,
             channel_credentials,
             insecure,

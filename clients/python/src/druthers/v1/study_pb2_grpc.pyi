@@ -32,7 +32,8 @@ class StudyServiceStub:
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
     applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
-    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most,
+    with 2 million entries in the lists of its values, or 200,000 in JSON.
     """
 
     @_typing.overload
@@ -51,6 +52,10 @@ class StudyServiceStub:
     """Lists a study's alternatives in order of id."""
     UpdateAlternatives: _grpc.UnaryUnaryMultiCallable[_study_pb2.UpdateAlternativesRequest, _study_pb2.UpdateAlternativesResponse]
     """Adds, replaces and removes alternatives in one step. Sessions go on, and their answers still count."""
+    PatchAlternatives: _grpc.UnaryUnaryMultiCallable[_study_pb2.PatchAlternativesRequest, _study_pb2.PatchAlternativesResponse]
+    """Changes some values of alternatives, and keeps the others. All patches are checked first, and then applied in steps
+    of up to 1,000.
+    """
 
 @_typing.type_check_only
 class StudyServiceAsyncStub(StudyServiceStub):
@@ -59,7 +64,8 @@ class StudyServiceAsyncStub(StudyServiceStub):
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
     applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
-    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most,
+    with 2 million entries in the lists of its values, or 200,000 in JSON.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -75,6 +81,10 @@ class StudyServiceAsyncStub(StudyServiceStub):
     """Lists a study's alternatives in order of id."""
     UpdateAlternatives: _aio.UnaryUnaryMultiCallable[_study_pb2.UpdateAlternativesRequest, _study_pb2.UpdateAlternativesResponse]  # type: ignore[assignment]
     """Adds, replaces and removes alternatives in one step. Sessions go on, and their answers still count."""
+    PatchAlternatives: _aio.UnaryUnaryMultiCallable[_study_pb2.PatchAlternativesRequest, _study_pb2.PatchAlternativesResponse]  # type: ignore[assignment]
+    """Changes some values of alternatives, and keeps the others. All patches are checked first, and then applied in steps
+    of up to 1,000.
+    """
 
 class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
     """Studies: what there is to choose from, and how to ask about it.
@@ -82,7 +92,8 @@ class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
     In every service, a write takes a `request_id`: any text of up to 128 characters that the caller picks afresh
     for each write and keeps for its retries. A write whose id was seen in the last 24 hours succeeds without being
     applied again, if it is among the last 100,000 to its study, the last 2,000 to its session, or the last 100 by a
-    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most.
+    session token. If what it created has since been deleted, it fails with NOT_FOUND. A message may be 64 MiB at most,
+    with 2 million entries in the lists of its values, or 200,000 in JSON.
     """
 
     @_abc_1.abstractmethod
@@ -132,5 +143,15 @@ class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_study_pb2.UpdateAlternativesResponse, _abc.Awaitable[_study_pb2.UpdateAlternativesResponse]]:
         """Adds, replaces and removes alternatives in one step. Sessions go on, and their answers still count."""
+
+    @_abc_1.abstractmethod
+    def PatchAlternatives(
+        self,
+        request: _study_pb2.PatchAlternativesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_study_pb2.PatchAlternativesResponse, _abc.Awaitable[_study_pb2.PatchAlternativesResponse]]:
+        """Changes some values of alternatives, and keeps the others. All patches are checked first, and then applied in steps
+        of up to 1,000.
+        """
 
 def add_StudyServiceServicer_to_server(servicer: StudyServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

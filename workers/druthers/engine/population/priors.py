@@ -1,0 +1,69 @@
+"""Which labels a population models, and its prior in a form that outlasts changes to the criteria."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Self
+
+import torch
+
+from druthers.engine.model.answers import Answer, Value
+from druthers.engine.model.gaussian import Gaussian
+from druthers.engine.model.labels import split
+from druthers.engine.study import Study
+
+# A covariance grows with the square of its coordinates, and people's answers soon say too little about it.
+MOST_PARAMETERS, LABELS_OTHERWISE = 512, 128
+
+
+def with_labels(study: Study, people: Sequence[Sequence[Answer]]) -> Study:
+    """The study with coordinates for every label, or if they are too many, for those that the most people saw."""
+    basis = study.basis
+    if not basis.labels:
+        return study
+    if basis.size + basis.labels.count <= MOST_PARAMETERS:
+        return study.including(torch.arange(basis.labels.count, device=study.device))
+    witnesses = torch.zeros_like(basis.labels.owner)
+    for answers in people:
+        numbers, amounts = split(basis.encode([row for answer in answers for row in answer.options])[:, basis.size :])
+        witnesses[numbers[amounts > 0].unique()] += 1
+    most_seen = witnesses.argsort(descending=True, stable=True)[:LABELS_OTHERWISE]
+    return study.including(most_seen[witnesses[most_seen] > 0].sort().values)
+
+
+@dataclass(frozen=True)
+class Prior:
+    gaussian: Gaussian
+    blocks: list[int]
+    """How many of its coordinates are the traits', then each criterion's."""
+    labels: list[tuple[int, Value]]
+    """The criterion and the label of each further coordinate."""
+
+    @classmethod
+    def of(cls, study: Study, gaussian: Gaussian) -> Self:
+        labels = study.basis.labels
+        return cls(gaussian, study.latent.blocks, labels.named(study.latent.labels) if labels else [])
+
+    def applied_to(self, study: Study) -> Study:
+        """The criteria may have gained levels since, which get the default prior, or have lost or become sparse."""
+        starts = list(accumulate(study.latent.blocks, initial=0))
+        meanings: list[int | tuple[int, Value]] = list(range(self.blocks[0]))
+        for j, (criterion, count) in enumerate(zip(study.criteria, self.blocks[1:], strict=True)):
+            # A category that was not sparse then had one coordinate for each of its first levels.
+            as_labels = [(j, level) for level in criterion.levels[:count]]
+            meanings += as_labels if criterion.sparse else range(starts[j + 1], starts[j + 1] + count)
+        meanings += self.labels
+
+        kept, places = [], []
+        numbers: list[int] = []
+        for coordinate, meaning in enumerate(meanings):
+            if isinstance(meaning, int):
+                places.append(meaning)
+            elif study.basis.labels and (number := study.basis.labels.number_of(*meaning)) is not None:
+                places.append(study.latent.size + len(numbers))
+                numbers.append(number)
+            else:
+                continue
+            kept.append(coordinate)
+        study = study.including(study.latent.labels.new_tensor(numbers))
+        return study.under(self.gaussian.marginal(kept).placed(places, study.latent.size))
