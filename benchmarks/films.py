@@ -49,7 +49,7 @@ class MovieLens:
         matrix = ratings.pivot(index="userId", columns="movieId", values="rating")[films].fillna(0).to_numpy()
         halves = np.array_split(np.random.default_rng(seed // 2).permutation(matrix), 2)
         known, held_out = halves[seed % 2], halves[1 - seed % 2]
-        _, lengths, axes = np.linalg.svd(np.where(known > 0, known - UNRATED, 0), full_matrices=False)
+        _, lengths, axes = np.linalg.svd(known, full_matrices=False)
         features = {
             "popularity": np.log1p((known > 0).sum(0)).tolist(),
             "embedding": (axes.T * lengths)[:, :DIMENSIONS].tolist(),

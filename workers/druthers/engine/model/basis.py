@@ -13,7 +13,7 @@ from druthers.engine.model.labels import Labels
 from druthers.engine.model.positions import positions_of, vector_columns
 
 # In typical distances from the centre. A longer vector would be everyone's best item or their worst.
-LONGEST_VECTOR = 2.0
+LONGEST_VECTOR = 1.5
 
 
 class Basis:
