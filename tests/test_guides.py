@@ -25,7 +25,10 @@ def test_a_pages_python_runs(page, service, capsys, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "expected"),
-    [("recommender", "Now recommended: bargain"), ("conjoint", r"256 in place of 64 is worth \+[12]\d\d\b")],
+    [
+        ("recommender", r"passed over \[.edsel.\]\nCoupes, re-ranked: .+\nNow recommended: "),
+        ("conjoint", r"256 in place of 64 is worth \+[12]\d\d\b"),
+    ],
 )
 def test_an_example_runs(example, expected, service):
     command = [sys.executable, ROOT / "examples" / f"{example}.py", service.address]

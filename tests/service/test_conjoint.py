@@ -153,7 +153,7 @@ def test_a_population_outlives_changes_to_the_catalogue(client):
     assert population.name.endswith("/populations/2")
     study.update_alternatives({"T7": {"price": 50_000, "range": 500, "body": "van"}})
     assert study.start_session().predict([("Up", "Touareg")])[0] > 0.8
-    with pytest.raises(DruthersError, match="a level that was added after this population was fitted"):
+    with pytest.raises(DruthersError, match="that is unknown, or was added after this population was fitted"):
         population.simulate_market({"van": {"body": "van"}})
     with pytest.raises(DruthersError, match='no respondent was offered "none"'):
         population.simulate_market({"suv": {"body": "suv"}}, none_option=True)

@@ -63,7 +63,7 @@ def test_a_change_mid_way_withdraws_only_a_question_that_breaks_it_and_undo_does
     session.update(exclude=banned)
     assert not banned & {option.id for option in session.next_question().options}
     assert not banned & {option.id for option in session.undo().options}
-    assert len(ranked_ids(session)) == 58
+    assert len(ranked_ids(session)) == 60 - len(banned)
     session.update(exclude=[], where={})
     assert len(ranked_ids(session)) == 60
 

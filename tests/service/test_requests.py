@@ -36,6 +36,7 @@ SCALARS = {
     FieldDescriptor.CPPTYPE_STRING: TEXTS,
     FieldDescriptor.CPPTYPE_BOOL: st.booleans(),
     FieldDescriptor.CPPTYPE_DOUBLE: NUMBERS | st.sampled_from([math.nan, math.inf, -math.inf, 1e308]),
+    FieldDescriptor.CPPTYPE_FLOAT: st.sampled_from([0.0, 1.0, 1e-40, 3e38, math.nan, math.inf]),
     FieldDescriptor.CPPTYPE_ENUM: st.integers(-1, 10),
     FieldDescriptor.CPPTYPE_INT32: st.sampled_from([-(2**31), -1, 0, 1, 2, 7, 1001, 2**31 - 1]),
     FieldDescriptor.CPPTYPE_INT64: st.sampled_from([-(2**63), -1, 0, 2**63 - 1]),
@@ -71,6 +72,8 @@ def mutate(message, draw, depth=0):
         setattr(message, field.name, draw(SCALARS[field.cpp_type]))
     elif isinstance(message, Struct):
         mutate(message.fields[draw(st.sampled_from([*sorted(message.fields), "colour", ""]))], draw, depth + 1)
+    elif field.message_type.GetOptions().map_entry:
+        mutate(getattr(message, field.name)[draw(TEXTS)], draw, depth + 1)
     elif not field.is_repeated:
         mutate(getattr(message, field.name), draw, depth + 1)
     else:
@@ -104,6 +107,8 @@ def sound_request(method, client, population):
         "pairs": [{"first": items[0], "second": {"id": "Polo"}}],
         "choices": [{"options": [items[0], {"id": "Polo"}], "option_id": "Golf"}],
         "price_criterion": "price",
+        "where": {"price": {"max": 40_000}, "body": {"not_in": ["suv"]}},
+        "exclude": ["Up"],
     }
     if method in ("AnswerQuestion", "UndoAnswer"):
         question = session.next_question()

@@ -19,7 +19,8 @@ def with_polo(**values):
     [
         (with_polo(price="cheap"), 'row "Polo", column "price": "cheap" is text, but this criterion takes numbers'),
         (with_polo(prize=1), 'row "Polo", column "prize": the study has no such criterion'),
-        (with_polo(price=[1]), "row 'Polo', column 'price': a list is neither a number nor text"),
+        (with_polo(price=[1]), 'row "Polo", column "price": holds a list or an object, not a number or a label'),
+        (with_polo(price={}), "row 'Polo', column 'price': a dict is neither a number nor text"),
         (with_polo(price=1e200), "1e+200 is not a finite number of at most 1e+100"),
         (with_polo(body="x" * 300), "is longer than 256 characters"),
         ({"criteria": CAR_CRITERIA | {"seats": "max"}}, 'no alternative has a value for "seats"'),
@@ -73,11 +74,11 @@ def test_a_bad_study_is_refused(client, change, message):
         ),
         (lambda s: s.record([("Golf", "Golf")]), '"Golf" is there twice'),
         (lambda s: s.record(("Golf", "Polo")), "'Golf' is not a pair"),
-        (lambda s: s.record([Choice(["Golf"], "Golf")]), "needs 2 to 6, not 1"),
+        (lambda s: s.record([Choice(["Golf"], "Golf")]), "needs 2 to 100, not 1"),
         (lambda s: s.record([Choice(["Golf", "Polo"], "Up")]), 'choices[0].option_id: "Up" is not one of the options'),
         (lambda s: s.record([Choice(["Golf", "Polo"], NONE, none_option=False)]), '"none" was not offered'),
         (lambda s: s.predict([("Golf", "Beetle")]), 'pairs[0].second.id: "Beetle" is not in the study'),
-        (lambda s: s.score({"T7": {"body": "van"}}), '"van" is not one of the levels ("hatch", "estate", "suv")'),
+        (lambda s: s.score({"T7": {"price": "dear"}}), '"dear" is text, but this criterion takes numbers'),
     ],
 )
 def test_a_bad_call_on_a_session_stores_nothing(client, act, message):

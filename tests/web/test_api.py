@@ -130,7 +130,8 @@ def test_a_request_may_have_64_mib_however_it_is_compressed(service):
 
 
 def test_a_large_catalogue_goes_in_and_out_as_json(service):
-    alternatives = [{"id": f"item {row:04}", "values": {"size": row}, "imageUrl": ""} for row in range(1000)]
+    empty = {"imageUrl": "", "title": "", "url": "", "group": "", "vectors": {}}
+    alternatives = [{"id": f"item {row:04}", "values": {"size": row}} | empty for row in range(1000)]
     study = {"criteria": [{"name": "size", "kind": "CRITERION_KIND_MAX"}]}
     name = call(service, "StudyService/CreateStudy", {"study": study, "alternatives": alternatives}).json["study"][
         "name"
