@@ -12,7 +12,7 @@ test: .venv/test.installed  ## The tests that need only Python
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 test-slow: .venv/test.installed .venv/deploy.installed .venv/lint.installed  ## Browser, other languages, faults, packaging; see .ci/run for what they need
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile -m slow
 
 lint: .venv/lint.installed
 	$(BIN)/ruff check .

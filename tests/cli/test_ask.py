@@ -1,7 +1,6 @@
 import os
 import signal
 import subprocess
-from functools import partial
 from pathlib import Path
 
 import psutil
@@ -60,9 +59,7 @@ def test_a_table_that_the_service_refuses_is_a_plain_error(ask):
 def test_without_a_server_it_brings_its_own_and_leaves_nothing_behind(tmp_path):
     command = [*child_process.DRUTHERS, "ask", str(EXAMPLE)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    # A shell's background job would hand down an ignored SIGINT.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}, preexec_fn=heed, **pipes) as process:
+    with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}, **pipes) as process:
         process.stdin.write("1\n")
         process.stdin.flush()
         next(line for line in process.stdout if line.startswith("Question 2 of 15"))

@@ -81,5 +81,5 @@ def test_mutual_tls_an_existing_secret_and_two_external_redises(machine, own_sta
     with without_certificate, pytest.raises(DruthersError, match="UNAVAILABLE"):
         without_certificate.studies()
     with connect(broker.url) as queues:
-        assert queues.keys("_kombu*")
-    assert not own_stack.redis.keys("_kombu*")
+        assert "cmdstat_brpop" in queues.info("commandstats")
+    assert "cmdstat_brpop" not in own_stack.redis.info("commandstats")
