@@ -42,12 +42,12 @@ def measure_regret(options):
     whole = engine_study(stones)
     for budget in BUDGETS:
         table, alone = whole.space.table, engine_study({k: row for k, row in stones.items() if row["price"] <= budget})
-        filtered = whole.over(engine.Catalogue.over(table, table.positions[:, 0] <= budget))
+        filtered = whole.among(table.positions[:, 0] <= budget)
         rows = alone.space.items(alone.basis).rows
         features = [study.basis.encode(rows) for study in (filtered, alone)]
         for span, basis in {"all": whole.basis, "the affordable": alone.basis}.items():
             regrets = []
-            for number in progress(range(60 if options.full else 4), f"${budget}, {span}"):
+            for number in progress(range(200 if options.full else 4), f"${budget}, {span}"):
                 regrets.append([])
                 for study, own in zip((filtered, alone), features, strict=True):
                     random = Randomness(whole.device, "budgets", options.seed, budget, number)

@@ -74,3 +74,17 @@ def test_a_filtered_ranking_and_its_groups_are_what_brute_force_gives(count, ran
     assert ([each.id for each in grouped.page], grouped.total) == ([table.ids[s] for s in firsts[2:7]], len(firsts))
     expected = [float(chances[groups == groups[slot]].sum()) for slot in firsts[2:7]]
     assert [each.p_best for each in grouped.page] == pytest.approx(expected)
+
+
+def test_a_budget_leaves_the_price_as_important_as_in_a_study_of_the_affordable_items():
+    alternatives, kinds = random_table(2000, 3)
+    whole = Study(Catalogue.from_table(alternatives, kinds), Settings(particles=4000))
+    filtered = whole.among(whole.space.table.positions[:, 0] < 0.2)
+    ends = whole.basis.encode([(0, 0, 0), (0.2, 0, 0), (0, 1, 0)])
+
+    def price_beside_the_next(study):
+        worst, by_price, by_next = infer(study, []).particles.values(ends)
+        return float(((by_price - worst) / (by_next - worst)).median())
+
+    assert price_beside_the_next(whole) < 0.25
+    assert 0.6 < price_beside_the_next(filtered) < 1.5

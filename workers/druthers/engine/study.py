@@ -9,6 +9,7 @@ from torch import Tensor
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.gaussian import Gaussian
 from druthers.engine.model.latent import LatentMap
+from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.spaces.space import Space
 
 
@@ -61,6 +62,20 @@ class Study:
         """This study with other items on the same criteria."""
         study = copy.copy(self)
         study.space = space
+        return study
+
+    def among(self, eligible: Tensor, *, refocus: bool = True) -> Self:
+        """This study with only the `eligible` [N] slots of its catalogue on offer.
+
+        Whoever can spend a tenth of the highest price still minds the price. So with `refocus`, each curve's expected
+        importance is for the range that is left, as it would be in a study of those items alone.
+        """
+        assert isinstance(self.space, Catalogue)
+        left = Catalogue.over(self.space.table, eligible)
+        study = self.over(left)
+        if refocus and len(left.slots):
+            narrow, wide = (self.basis.crossed(each.quartiles[0], each.quartiles[-1]) for each in (left, self.space))
+            study.latent = self.latent.magnified(narrow, wide)
         return study
 
     def adjusted(self, **settings: Any) -> Self:

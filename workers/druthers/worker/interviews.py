@@ -44,7 +44,7 @@ def load_interview(claim: Claim, store: WorkerStore, studies: StudyCache, checkp
     if found.session.terms_digest != job.terms:
         raise Outdated
     study, record = studies.study(found.session.study, job.population)
-    study = _on_terms(study, record, found.session.terms)
+    study = _on_terms(study, record, found.session.terms, job.population)
     answers = [reading.answer_of(study.criteria, answer) for answer in stored]
     if study.settings.inference == "vi" and all(criterion.has_curve for criterion in study.criteria):
         particles = _infer_with_cache(study, answers, stored, store, claim)
@@ -54,14 +54,15 @@ def load_interview(claim: Claim, store: WorkerStore, studies: StudyCache, checkp
     return Interview(study, record.revision, answers, history, particles, job.seed, lookup, checkpoint)
 
 
-def _on_terms(study: engine.Study, record: StudyRecord, terms: Terms) -> engine.Study:
+def _on_terms(study: engine.Study, record: StudyRecord, terms: Terms, population: int) -> engine.Study:
     if terms.max_questions:
         study = study.adjusted(max_questions=terms.max_questions)
     if terms.keeps_asking:
         study = study.adjusted(stop_confidence=None)
     if terms.filters and isinstance(study.space, engine.Catalogue):
-        table = study.space.table
-        study = study.over(engine.Catalogue.over(table, rows.eligible(table, record.message, terms)))
+        # A population's prior has been learned, and needs no guess at what a filter says about the person.
+        eligible = rows.eligible(study.space.table, record.message, terms)
+        study = study.among(eligible, refocus=bool(terms.where) and not population)
     return study
 
 
@@ -76,7 +77,8 @@ def _infer_with_cache(
     job, settings = claim.job, study.settings
     warm = job.kind == Kind.QUESTION and not settings.iterations and not settings.stop_confidence
     evidence = [answer for answer in stored if answer.outcome != Outcome.OUTCOME_SKIP]
-    before = extend_history(digest(warm, job.seed, job.population, *study.latent.blocks), evidence[:-1])
+    prior = digest(job.population, *study.latent.blocks, study.latent.steepness.cpu().numpy().tobytes())
+    before = extend_history(digest(warm, job.seed, prior), evidence[:-1])
     key, previous_key = job.owner.posterior(extend_history(before, evidence[-1:])), job.owner.posterior(before)
     current, previous = store.cached([key, previous_key]) if evidence else (None, None)
 

@@ -94,6 +94,11 @@ class Basis:
     def encode(self, rows: Sequence[Row]) -> Tensor:
         return self.features(positions_of(self.criteria, rows, self.device))
 
+    def crossed(self, low: Tensor, high: Tensor) -> Tensor:
+        """[ramps] how much of each ramp lies between two positions [J], from 0 to 1."""
+        start, end = (self._ramps(ends[None].clamp(self._low, self._high))[0] for ends in (low, high))
+        return (end - start).abs().nan_to_num(0.0)
+
     def curves(self, coefficients: Tensor) -> Tensor:
         """[knots, P] the marginal value at every knot of every criterion, in `knot_owner` order."""
         return self._knot_features @ coefficients[: self.ramp_count]

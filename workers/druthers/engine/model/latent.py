@@ -28,6 +28,8 @@ LOG_TIE_ODDS = (math.log(0.5), 1.0)
 LOGIT_LAPSE = (math.log(0.01), 1.0)
 # How much of its broadest bend a directed curve shares with the person's other curves.
 SHARED_BEND = 0.7
+# A filter that leaves a sliver of a scale does not make every difference within it matter.
+MOST_MAGNIFIED = 32
 # The first latent coordinates, in order. Each criterion's follow.
 TRAITS = ("sharpness", "threshold", "tie", "lapse", "shared bend")
 
@@ -88,6 +90,8 @@ class LatentMap:
         self._stretch = weights - self._least_size
         criteria = torch.arange(len(basis.criteria), device=basis.device)
         self._members = (criteria[:, None] == basis.ramp_owner).float()
+        self.steepness = torch.ones(basis.ramp_count, 1, device=basis.device)
+        """[ramps, 1] a last factor on each segment's step."""
         self._range_without_curves = sum(c.weight for c in basis.criteria if not c.has_curve)
 
     @property
@@ -100,6 +104,20 @@ class LatentMap:
         shifted._bias = self._bias + self._loadings @ prior.mean[:, None]
         shifted._loadings = self._loadings @ prior.factor
         return shifted
+
+    def magnified(self, narrow: Tensor, wide: Tensor) -> Self:
+        """This map with curves that are expected to matter as much over `narrow` as they did over `wide`.
+
+        Both are [ramps], from `Basis.crossed`. Only the segments that `narrow` touches become steeper.
+        """
+        widths = self._bias[self._rows.bends, 0].exp()
+        shares = (self._members @ (narrow * widths)) / (self._members @ (wide * widths))
+        ordered = shares.new_tensor([KINDS[criterion.kind].ordered for criterion in self.basis.criteria]).bool()
+        # In steps of a quarter power of two, so that a change to a few items seldom changes the prior.
+        powers = (-4 * shares.log2()).nan_to_num(0.0).round().clamp(0, 4 * math.log2(MOST_MAGNIFIED)) / 4
+        steeper = copy.copy(self)
+        steeper.steepness = (2**powers * ordered + ~ordered)[self.basis.ramp_owner].where(narrow > 0, 1)[:, None]
+        return steeper
 
     def including(self, labels: Tensor) -> Self:
         """This map with a further coordinate, at the default prior, for each of `labels` that has none."""
@@ -167,7 +185,7 @@ class LatentMap:
         shape /= (self._members @ shape).index_select(0, owner)
         steps = size.index_select(0, owner).mul_(shape)
         logits = linear[rows.logits]
-        offset += steps
+        offset.add_(steps).mul_(self.steepness)
         if self._fixed_sharpness is None:
             swing, scale = None, linear[rows.log_scale].clamp_max(12).exp_()
         else:
@@ -184,6 +202,7 @@ class LatentMap:
             if swing is not None and self._fixed_sharpness:
                 by_steps = by_steps - swing * (by_log_scale * scale / self._fixed_sharpness)
                 by_log_scale = torch.zeros_like(by_log_scale)
+            by_steps = by_steps * self.steepness
             by_size = self._members @ (by_steps * shape)
             by_bend = (by_steps - by_size.index_select(0, owner)).mul_(steps)
             # The size's slope is the normal's hazard: its density over its tail.

@@ -79,7 +79,7 @@ def _oddities(situation: Situation, catalogue: Catalogue) -> Tensor:
     positions = situation.items.positions[:, : len(catalogue.criteria)]
     if len(catalogue.distinct) < FEWEST_FOR_ODDITIES:
         return positions.new_zeros(len(positions), dtype=torch.bool)
-    lower, upper = catalogue.quartiles
+    _, lower, _, upper, _ = catalogue.quartiles
     reach, directions = FENCE * (upper - lower), situation.particles.basis.directions
     far = (positions < lower - reach) & (directions >= 0) | (positions > upper + reach) & (directions <= 0)
     shown_numbers = far.new_tensor([not (c.labelled or c.hidden) for c in catalogue.criteria])

@@ -99,11 +99,11 @@ class Catalogue:
 
     @cached_property
     def quartiles(self) -> Tensor:
-        """[2, J] the first and the third of each criterion's positions, in a sample. There must be an alternative."""
+        """[5, J] each criterion's positions from the least to the most, in a sample. There must be an alternative."""
         keys = self.table.keys[self.distinct]
         sample = self.distinct[keys.topk(min(SHORTLIST, len(keys)), largest=False, sorted=False).indices]
         positions = self.table.positions[sample, : len(self.criteria)]
-        return positions.nanquantile(positions.new_tensor([0.25, 0.75]), dim=0)
+        return positions.nanquantile(positions.new_tensor([0, 0.25, 0.5, 0.75, 1]), dim=0)
 
     def rows(self, slots: Sequence[int]) -> list[Row]:
         return [self._given[slot] for slot in slots] if self._given else self.table.rows(slots)
