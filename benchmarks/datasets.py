@@ -1,11 +1,17 @@
 """The public data sets that the benchmarks read from `--data`. docs/benchmarks.md credits them."""
 
 import csv
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import combinations
 
-from druthers.engine import Answer, Catalogue, Criterion, Outcome, Profiles
+import torch
+
+from druthers.client import encoding, read_survey, surveys
+from druthers.engine import Answer, Catalogue, Criterion, Outcome, Profiles, Settings, Study
+from druthers.engine.spaces.space import Items
+from druthers.service.validation.studies import new_study
+from druthers.worker.reading import study_of
 
 # Each table's columns where less is better; more is better in the others. Model-labelled, but for Thierry's.
 TABLES = {
@@ -46,6 +52,19 @@ class Survey:
     people: list
     """For each person, a dict from a pair of item indices, the lower first, to the winner or None for a tie."""
 
+    def study(self, **settings):
+        """The study, and its items in the order of the table."""
+        study = Study(Catalogue.from_table(self.alternatives, self.kinds), Settings(**settings))
+        return study, Items.of(
+            study.basis, dict(zip(self.alternatives, study.space.rows(range(len(self.alternatives))), strict=True))
+        )
+
+
+def wins(person):
+    """How often each item won, which orders them as the person's ratings did."""
+    counts = Counter(person.values())
+    return [counts[item] for item in range(1 + max(map(max, person)))]
+
 
 def lenk_computers(data):
     """The higher rating wins and equal ratings tie. Whoever rated all items alike has nothing to predict."""
@@ -53,9 +72,21 @@ def lenk_computers(data):
     alternatives = {row.pop("item"): {name: float(cell) for name, cell in row.items()} for row in items}
     # Model-labelled.
     kinds = dict.fromkeys(items[0], "max") | {"price": "min", "color": "category", "availability": "category"}
+    return _rated(alternatives, kinds, records(data / "human" / "lenk_computers_ratings.csv"), "rating")
+
+
+def chocolates(data):
+    """Each person gave every score once, and the higher one wins."""
+    items = records(data / "human" / "chocolate_items.csv")
+    alternatives = {row.pop("item"): row for row in items}
+    scores = records(data / "human" / "chocolate_scores.csv")
+    return _rated(alternatives, dict.fromkeys(items[0], "category"), scores, "score")
+
+
+def _rated(alternatives, kinds, rows, column):
     ratings = defaultdict(dict)
-    for row in records(data / "human" / "lenk_computers_ratings.csv"):
-        ratings[row["person"]][row["item"]] = float(row["rating"])
+    for row in rows:
+        ratings[row["person"]][row["item"]] = float(row[column])
     people = [
         {
             (i, j): None if scores[i] == scores[j] else max(i, j, key=scores.__getitem__)
@@ -112,3 +143,26 @@ def cameras(data):
         Criterion.from_levels("price", "min", sorted(prices)),
     ]
     return Profiles(criteria), list(people.values())
+
+
+def imported(path, **reading):
+    """A survey as `druthers import` would store it: its catalogue, and each person's answers."""
+    survey = read_survey(path, **reading)
+    request = encoding.study_request(*surveys.catalogue(survey), None, (), {})
+    study = study_of(new_study(request.study, request.alternatives)[0], request.alternatives, [], torch.device("cpu"))
+
+    def answer(task):
+        ids = list(task.options)
+        cells = task.options.values() if survey.attributes else ({"name": name} for name in ids)
+        rows = tuple(tuple(values.get(criterion.name) for criterion in study.criteria) for values in cells)
+        return Answer(rows, ids.index(task.chosen), worst=ids.index(task.worst) if task.worst else None)
+
+    return study.space, [list(map(answer, person.tasks)) for person in survey.people]
+
+
+def us_cars(data):
+    return imported(data / "human" / "cars_us.csv", minimize=["price", "op_cost", "accel_time"])
+
+
+def electricity(data):
+    return imported(data / "human" / "electricity.csv", minimize=["price"])

@@ -47,7 +47,7 @@ class Entry:
 
     def message(self):
         question = api.Question(options=[encoding.item(option, "") for option in self.options])
-        return api.Answer(question=question, recorded=self.question is None, **encoding.outcome(self.chosen))
+        return api.Answer(question=question, recorded=self.question is None, **encoding.said(self.chosen, None))
 
 
 class Person(Caller):

@@ -70,3 +70,12 @@ def test_without_a_server_it_brings_its_own_and_leaves_nothing_behind(tmp_path):
     assert len(children) >= 4
     assert psutil.wait_procs(children, timeout=5)[1] == []
     assert not list(tmp_path.glob("druthers-*"))
+
+
+def test_a_list_of_names_can_be_asked_for_its_best_and_worst(service, client, tmp_path):
+    (tmp_path / "names.txt").write_text("Ada Quill\nBo\nCy, the Younger\nDi\nEd\n")
+    words = ["ask", str(tmp_path / "names.txt"), "--ask-worst", "--server", service.address]
+    output = CliRunner().invoke(main, words, input="1\n2 2\n4, 1\n").output
+    assert output.count("Please type two different numbers") == 2
+    (answer,) = client.get_session(output.split()[-1]).answers
+    assert (answer.chosen, answer.worst) == (answer.options[3].id, answer.options[0].id)

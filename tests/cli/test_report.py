@@ -134,3 +134,14 @@ def test_mistakes_are_named_and_leave_no_file(client, run, tmp_path):
 )
 def test_axes_are_marked_at_round_numbers(span, labels):
     assert list(span.ticks().values()) == labels
+
+
+def test_a_population_is_reported_on_after_a_category_has_gained_a_level(client, report_on):
+    study = car_study(client)
+    for _ in range(3):
+        study.start_session().record([("Up", "Touareg"), ("Polo", "Passat")])
+    study.fit_population()
+    study.update_alternatives({"Caddy": {"price": 30_000, "range": 400, "body": "van"}})
+    document = report_on(study.name)
+    assert {row[0] for row in rows(document, "Share of preference")} == set(CARS)
+    assert "among the 6 of 7 alternatives" in document

@@ -78,7 +78,7 @@ def test_90_percent_intervals_cover_people_from_the_prior_85_to_95_percent_of_th
     values, importances = [], []
     for seed in range(80):
         person = study.latent.particles(random.normal(study.latent.size, 1))
-        respondent = particle_respondent(person, random, none_offered=study.settings.none_option)
+        respondent = particle_respondent(person, study.settings, random)
         *_, (_, particles) = interview(study, respondent, seed=seed)
         truth = {entry.id: entry.value.mean for entry in rank(catalogue, person).page}
         values += [each.value.low <= truth[each.id] <= each.value.high for each in rank(catalogue, particles).page]

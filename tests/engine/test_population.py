@@ -5,9 +5,15 @@ import torch
 
 from druthers.engine import Answer, Criterion, Outcome, Profiles, Study, infer
 from druthers.engine.model.likelihood import Evidence
-from druthers.engine.population.hierarchy import fit_population
-from druthers.engine.population.market import Market, UnclearPriceError, respondents
+from druthers.engine.population import hierarchy, market
+from druthers.engine.population.chain import Chain
+from druthers.engine.population.checks import warnings_about
+from druthers.engine.population.covariates import covariates_of
+from druthers.engine.population.hierarchy import fit_population, split_r_hat
+from druthers.engine.population.market import Market
+from druthers.engine.population.money import UnclearPriceError, willingness_to_pay
 from druthers.engine.population.panel import Panel
+from druthers.engine.population.support import Support
 from druthers.engine.randomness import Randomness
 
 CRITERIA = [
@@ -45,6 +51,10 @@ def varied(mean, count, random):
     return mean[:, None] + torch.tensor([0.5, 0.5, 0.5, 0.4, 0.2 * abs(mean[4])])[:, None] * random.normal(5, count)
 
 
+def amounts(population):
+    return willingness_to_pay(Market.of(population), Support.assumed(STUDY.basis), "price")[0]
+
+
 @pytest.fixture(scope="module")
 def fitted():
     random = Randomness(STUDY.device, "population")
@@ -70,7 +80,7 @@ def test_a_panel_scores_each_person_as_their_own_evidence_does(random):
 
 def test_shares_are_recovered(fitted, random):
     truth = logits(PRODUCTS, varied(TASTES, 20_000, random)).softmax(0).mean(1)
-    shares = Market.of(STUDY, fitted).shares(PRODUCTS, none_offered=False)
+    shares = Market.of(fitted).shares(PRODUCTS, none_offered=False)
     assert sum(share.mean for share in shares) == pytest.approx(1, abs=1e-4)
     for share, true in zip(shares, truth.tolist(), strict=True):
         assert share.low - 0.02 < true < share.high + 0.02
@@ -78,19 +88,19 @@ def test_shares_are_recovered(fitted, random):
 
 
 def test_equal_products_split_a_first_choice_market(fitted):
-    shares = Market.of(STUDY, fitted).shares([PRODUCTS[0]] * 2, none_offered=False, first_choice=True)
+    shares = Market.of(fitted).shares([PRODUCTS[0]] * 2, none_offered=False, rule="first-choice")
     assert [share.mean for share in shares] == pytest.approx([0.5, 0.5])
 
 
 def test_willingness_to_pay_is_recovered(fitted):
-    found = {each.at: each.amount for each in Market.of(STUDY, fitted).willingness_to_pay("price")}
+    found = {each.at: each.amount for each in amounts(fitted)}
     for level, true in {"b": -5, "c": -10, 1.0: 10}.items():
         assert found[level].low - 0.5 < true < found[level].high + 0.5
         assert found[level].high - found[level].low < 4
 
 
 def test_people_who_answer_at_random_are_flagged(fitted):
-    flags = [chance > 0.5 for _, chance in respondents(STUDY, fitted)]
+    flags = (fitted.attentive.mean(0) < 0.5).tolist()
     assert sum(flags[:150]) <= 2
     assert sum(flags[150:]) >= 7
 
@@ -107,4 +117,85 @@ def test_a_newcomer_is_expected_to_be_like_the_others(fitted):
 def test_willingness_to_pay_is_refused_when_nobody_minds_the_price(random):
     people = survey(varied(TASTES * torch.tensor([1, 1, 1, 1, 0]), 60, random), random)
     with pytest.raises(UnclearPriceError, match="not clearly nonzero"):
-        Market.of(STUDY, fit_population(STUDY, people)).willingness_to_pay("price")
+        amounts(fit_population(STUDY, people))
+
+
+def test_a_sound_survey_has_no_warnings(fitted):
+    assert list(warnings_about(fitted)) == []
+
+
+def test_without_evidence_the_sampler_draws_from_its_priors(random):
+    """Under those, the variances average 0.3, and the mean is standard normal."""
+    panel = Panel(STUDY.coordinates, [[Answer((PRODUCTS[0], PRODUCTS[0]), 0)]] * 20)
+    chain, means, variances = Chain(panel, torch.zeros(0, 20), random), [], []
+    for _ in range(200):
+        chain.sweep()
+        means.append(chain.effects[0])
+        variances.append(chain.factor.square().sum(1))
+    assert float(torch.stack(means[20:]).var()) == pytest.approx(1, abs=0.15)
+    assert float(torch.stack(variances[20:]).mean()) == pytest.approx(0.3, abs=0.08)
+
+
+def test_r_hat_tells_a_drifting_run_from_a_settled_one(random):
+    noise = random.normal(5, 200)
+    assert split_r_hat(noise) < 1.05
+    assert split_r_hat(noise + torch.linspace(0, 4, 200)) > 1.4
+
+
+def test_a_run_that_does_not_settle_is_lengthened_and_then_warned_of(random, monkeypatch):
+    monkeypatch.setattr(hierarchy, "split_r_hat", lambda _: 1.5)
+    monkeypatch.setattr(hierarchy, "SWEEPS", 8)
+    reports = []
+    population = fit_population(STUDY, survey(varied(TASTES, 5, random), random), report=reports.append)
+    assert (len(reports), reports) == (hierarchy.WARM_UP + 8 * 8, sorted(reports))
+    assert "had not settled even after a longer run (R-hat 1.50" in next(warnings_about(population))
+
+
+def test_those_who_care_about_more_count_in_full_toward_an_amount(random):
+    tastes = torch.tensor([0, 0, 0, 0, -0.2])[:, None].repeat(1, 160)
+    tastes[3, ::2] = 2  # Wifi is worth 10 to every other person, and nothing to the rest.
+    (wifi,) = [each.amount for each in amounts(fit_population(STUDY, survey(tastes, random))) if each.at == 1]
+    assert wifi.low < 5 < wifi.high
+    assert wifi.mean == pytest.approx(5, abs=0.6)
+
+
+def test_directions_that_the_answers_do_not_bear_out_are_named(random):
+    tastes = varied(TASTES, 100, random)
+    tastes[3] = 0
+    tastes[4, :15] *= -1
+    worthless, contrary, *_ = warnings_about(fit_population(STUDY, survey(tastes, random, tasks=14)))
+    assert 'do not show that more "wifi" is better. It is the declared direction, not the data' in worthless
+    assert 'of 100 people do not want less "price" but the opposite' in contrary
+    assert int(contrary.split()[1]) == pytest.approx(15, abs=4)
+
+
+def test_randomized_first_choice_gives_unlike_products_their_logit_shares_and_splits_that_of_twins(fitted):
+    def shares(products, rule):
+        return [share.mean for share in Market.of(fitted).shares(products, none_offered=False, rule=rule)]
+
+    unlike = [("a", 0.0, 10.0), ("b", 1.0, 20.0), ("c", 1.0, 15.0)]
+    ours, *others = shares(unlike, "logit")
+    assert shares(unlike, "randomized-first-choice") == pytest.approx([ours, *others], abs=0.02)
+    for twin in (unlike[0], ("a", 0.0, 10.01)):
+        assert shares([twin, *unlike], "randomized-first-choice")[:2] == pytest.approx([ours / 2] * 2, abs=0.02)
+        assert sum(shares([twin, *unlike], "logit")[:2]) > ours + 0.1
+
+
+def test_people_take_turns_in_a_market_that_cannot_hold_them_all(fitted, monkeypatch):
+    whole = Market.of(fitted)
+    monkeypatch.setattr(market, "MOST_PEOPLE", 40)
+    rotating = Market.of(fitted)
+    assert {len(person) for person in rotating.people(0, 160)} == {len(whole.draws) // 4}
+    few, every = (each.shares(PRODUCTS, none_offered=False) for each in (rotating, whole))
+    assert [share.mean for share in few] == pytest.approx([share.mean for share in every], abs=0.015)
+    (seventh,) = whole.people(7, 8)
+    assert torch.allclose(seventh.coefficients, fitted.person(7).coefficients, atol=1e-5)
+
+
+def test_covariates_are_whitened_and_pass_over_traits_that_cannot_be_modelled():
+    traits = [{"region": "nsw"[n % 3], "age": 20.0 + n, "id": f"p{n}", "north": n % 3 == 0} for n in range(60)]
+    traits[0].pop("age")
+    columns, covered = covariates_of([1e12 * (1 + n % 2) for n in range(60)], traits, STUDY.device)
+    assert covered == ["age", "north", "region"]
+    assert torch.allclose(columns @ columns.T / 60, torch.eye(4), atol=1e-5)
+    assert columns.sum(1).abs().max() < 1e-4

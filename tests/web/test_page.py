@@ -227,3 +227,31 @@ def test_a_plain_list_of_names_is_asked_and_ranked(visit, service, client):
     tab.press("Choose Birch")
     tab.wait_for("Your results")
     assert tab.texts(".ranking tbody th") == ["Birch", "Ash"]
+
+
+@pytest.mark.parametrize("device", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_the_best_can_be_changed_until_the_worst_is_picked(visit, service, client, device):
+    session = client.create_study(["Ada", "Bo", "Cy", "Di", "Ed"], ask_worst=True, max_questions=2).start_session()
+    tab = visit(session.link(base_url(service)), **device)
+    first, second, _, last = tab.question(1)
+    tab.press(f"Best: {first}")
+    tab.wait_for("And which do you like least?")
+    tab.page.keyboard.press("u")
+    tab.wait_for("Which do you like best?")
+    tab.page.keyboard.press("2")
+    tab.wait_for("And which do you like least?")
+    assert (tab.texts(".best h3"), tab.fits(), session.answers) == ([second], True, [])
+    tab.press(f"Worst: {last}")
+    tab.question(2)
+    assert [(answer.chosen, answer.worst) for answer in session.answers] == [(second, last)]
+
+
+def test_an_attribute_that_does_not_apply_is_left_blank(visit, service, client):
+    study = client.create_study(
+        attributes={"engine": ["petrol", "electric"], "range": [200, 400]},
+        criteria={"range": Criterion("max", only_for={"engine": ["electric"]})},
+        options_per_question=3,
+    )
+    tab = visit(study.start_session().link(base_url(service)))
+    assert tab.question(1) == ["Option A", "Option B", "Option C"]
+    assert (tab.texts(".unknown dd"), tab.texts(".unknown bdi")) == (["does not apply"], ["range"])

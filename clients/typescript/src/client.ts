@@ -13,6 +13,10 @@ export interface StudyOptions extends Partial<Omit<Settings, "$typeName" | "$unk
   criteria?: encoding.Criteria;
   /** Combinations of levels that generated profiles never show. */
   prohibited?: encoding.Values[];
+  /** Pairs of criteria whose worths depend on each other. */
+  interactions?: (readonly [string, string])[];
+  /** The options of questions that everyone gets last: ids, or a generated profile's values. */
+  fixedQuestions?: (string | encoding.Values)[][];
   title?: string;
   studyId?: string;
 }
@@ -27,10 +31,18 @@ export class Client {
   }
 
   async createStudy(options: StudyOptions): Promise<Study> {
-    const { alternatives = [], criteria: given = {}, prohibited, title, studyId, ...settings } = options;
+    const { alternatives = [], criteria: given = {}, prohibited, title, studyId, ...rest } = options;
+    const { interactions = [], fixedQuestions = [], ...settings } = rest;
     const criteria = encoding.criteria(given);
     const { study } = await this.rpc.studies.createStudy({
-      study: { title, criteria, prohibited: prohibited as JsonObject[] | undefined, settings },
+      study: {
+        title,
+        criteria,
+        prohibited: prohibited as JsonObject[] | undefined,
+        interactions: interactions.map((pair) => ({ criteria: [...pair] })),
+        fixedQuestions: fixedQuestions.map((each) => ({ options: each.map(encoding.option) })),
+        settings,
+      },
       alternatives: encoding.catalogue(alternatives, encoding.vectorsAmong(criteria)),
       studyId,
     });

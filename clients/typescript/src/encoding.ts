@@ -38,6 +38,8 @@ export interface Criterion {
   weight?: number;
   /** Whether it counts without being shown to a respondent. */
   hidden?: boolean;
+  /** An earlier attribute and some of its levels. Other generated profiles leave this one blank. */
+  onlyFor?: { criterion: string; levels: (number | string)[] };
 }
 
 const KINDS = {
@@ -67,6 +69,11 @@ function alternative({ values, ...rest }: Item, vectors: readonly string[]): api
   return message;
 }
 
+export const option = (given: string | Values): api.Alternative =>
+  alternative(typeof given === "string" ? { id: given } : { id: "", values: given }, []);
+
+const cells = (levels: (number | string)[]) => levels.map((level) => fromJson(ValueSchema, level));
+
 export const vectorsAmong = (given: api.Criterion[]): string[] =>
   given.filter(({ kind }) => kind === api.CriterionKind.VECTOR).map(({ name }) => name);
 
@@ -79,15 +86,17 @@ export function where(given: Where): JsonObject {
 
 export function criteria(given: Criteria): api.Criterion[] {
   return Object.entries(given).map(([name, each]) => {
-    const { kind, levels = [], scale, unit, weight, hidden }: Criterion = typeof each === "string" ? { kind: each } : each;
+    const full: Criterion = typeof each === "string" ? { kind: each } : each;
+    const { kind, levels = [], scale, unit, weight, hidden, onlyFor } = full;
     return create(api.CriterionSchema, {
       name,
       kind: KINDS[kind],
-      levels: levels.map((level) => fromJson(ValueSchema, level)),
+      levels: cells(levels),
       scale: scale && { low: scale[0], high: scale[1] },
       unit,
       weight,
       hidden,
+      onlyFor: onlyFor && { criterion: onlyFor.criterion, levels: cells(onlyFor.levels) },
     });
   });
 }

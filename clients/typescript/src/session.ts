@@ -23,6 +23,8 @@ export interface Choice {
   noneOption?: boolean;
   /** How many answers it is worth; about 0.2 for a click. Choices with a weight give way when the session is full. */
   weight?: number;
+  /** The id of the worst option, if the person named that too. */
+  worst?: string;
 }
 
 type Recorded = Pair | Choice | api.Answer;
@@ -33,6 +35,16 @@ export interface Filter {
   /** Ids of alternatives. */
   exclude?: string[];
 }
+
+/** What counts in a population, and changes no question. */
+export interface Background {
+  /** They put the person into segments. */
+  traits?: Record<string, number | string | boolean | null>;
+  /** How many people this one stands for. */
+  weight?: number;
+}
+
+type Option = string | { id: string };
 
 /** One person's interview. */
 export class Session {
@@ -51,9 +63,16 @@ export class Session {
     return openQuestion(await this.#rpc.getNextQuestion({ name: this.name }));
   }
 
-  /** Answers with an option or its id, or with TIE, SKIP or NONE. Returns the next question. */
-  async answer(question: Question, chosen: string | { id: string } | api.Outcome): Promise<Question | undefined> {
-    const said = encodeSaid(typeof chosen === "object" ? chosen.id : chosen);
+  /**
+   * Answers with an option or its id, or with TIE, SKIP or NONE. Returns the next question.
+   * `worst` is another of the options, if the question has `askWorst`.
+   */
+  async answer(
+    question: Question,
+    chosen: Option | api.Outcome,
+    { worst }: { worst?: Option } = {},
+  ): Promise<Question | undefined> {
+    const said = encodeSaid(chosen, worst);
     return openQuestion(await this.#rpc.answerQuestion({ name: this.name, questionId: question.id, ...said }));
   }
 
@@ -80,12 +99,15 @@ export class Session {
   }
 
   /** Each replaces the old one, if given. A session token may give only `exclude`, which it adds to. */
-  async update({ where: rules, exclude, maxQuestions }: Filter & { maxQuestions?: number }): Promise<void> {
+  async update(change: Filter & Background & { maxQuestions?: number }): Promise<void> {
+    const { where: rules, exclude, maxQuestions, traits, weight } = change;
     await this.#rpc.updateSession({
       name: this.name,
       where: rules && where(rules),
       exclude: exclude && fromJson(ListValueSchema, exclude),
       maxQuestions,
+      traits,
+      weight,
     });
   }
 
@@ -139,16 +161,18 @@ function encodePair([first, second]: Pair) {
   return { first: { id: first }, second: { id: second } };
 }
 
-function encodeSaid(chosen: string | api.Outcome) {
-  return typeof chosen === "string" ? { optionId: chosen } : { outcome: chosen };
+function encodeSaid(chosen: Option | api.Outcome, worst: Option = "") {
+  const idOf = (option: Option) => (typeof option === "string" ? option : option.id);
+  return { ...(typeof chosen === "number" ? { outcome: chosen } : { optionId: idOf(chosen) }), worstId: idOf(worst) };
 }
 
-function encodeChoice({ options, chosen, noneOption = chosen === NONE, weight }: Choice): api.Choice {
-  return create(api.ChoiceSchema, { options: catalogue(options), noneOption, weight, ...encodeSaid(chosen) });
+function encodeChoice(choice: Choice): api.Choice {
+  const { options, chosen, noneOption = chosen === NONE || options.length === 1, weight, worst } = choice;
+  return create(api.ChoiceSchema, { options: catalogue(options), noneOption, weight, ...encodeSaid(chosen, worst) });
 }
 
 /** It may be from another study, so it brings only the values of the `known` criteria. */
-function encodeAnswer({ question, outcome, optionId, weight }: api.Answer, known: Set<string>): api.Choice {
+function encodeAnswer({ question, outcome, optionId, worstId, weight }: api.Answer, known: Set<string>): api.Choice {
   const shared = <Cell>(cells: Record<string, Cell> = {}) =>
     Object.fromEntries(Object.entries(cells).filter(([name]) => known.has(name)));
   const brief = ({ id, title, values, vectors }: Alternative) => ({
@@ -158,5 +182,5 @@ function encodeAnswer({ question, outcome, optionId, weight }: api.Answer, known
     vectors: shared(vectors),
   });
   const { options, noneOption } = question!;
-  return create(api.ChoiceSchema, { options: options.map(brief), noneOption, outcome, optionId, weight });
+  return create(api.ChoiceSchema, { options: options.map(brief), noneOption, outcome, optionId, worstId, weight });
 }

@@ -3,7 +3,7 @@ import { type Alternatives, catalogue, vectorsAmong, where } from "./encoding.js
 import { DruthersError } from "./errors.js";
 import { type Population, PopulationState } from "./generated/druthers/v1/population_pb.js";
 import type * as api from "./generated/druthers/v1/study_pb.js";
-import { type Filter, Session } from "./session.js";
+import { type Background, type Filter, Session } from "./session.js";
 import { allPages, type Rpc, sleep } from "./transport.js";
 
 const POLL_MS = 300;
@@ -28,9 +28,9 @@ export class Study {
   }
 
   /** Its questions and results have only the alternatives that pass the filter. */
-  async startSession(options: string | (Filter & { sessionId?: string }) = ""): Promise<Session> {
-    const { sessionId, where: rules = {}, exclude } = typeof options === "string" ? { sessionId: options } : options;
-    const request = { parent: this.name, sessionId, where: where(rules), exclude };
+  async startSession(options: string | (Filter & Background & { sessionId?: string }) = ""): Promise<Session> {
+    const { where: rules = {}, ...rest } = typeof options === "string" ? { sessionId: options } : options;
+    const request = { ...rest, parent: this.name, where: where(rules) };
     const { session } = await this.#rpc.sessions.createSession(request);
     return new Session(this.#rpc, session!);
   }
@@ -66,9 +66,12 @@ export class Study {
     return (await this.#rpc.studies.patchAlternatives(request)).leftOut;
   }
 
-  /** Learns from all the sessions, and waits for that. Sessions started later take it as their prior. */
-  async fitPopulation(): Promise<Population> {
-    let population = (await this.#rpc.populations.fitPopulation({ parent: this.name })).population!;
+  /**
+   * Learns from all the sessions, and waits for that. Sessions started later take it as their prior. It leaves out each
+   * person's last `holdout` answers, and its `validation` says how well it predicts them.
+   */
+  async fitPopulation({ holdout = 0 } = {}): Promise<Population> {
+    let population = (await this.#rpc.populations.fitPopulation({ parent: this.name, holdout })).population!;
     while (population.state === PopulationState.FITTING) {
       await sleep(POLL_MS);
       population = (await this.#rpc.populations.getPopulation({ name: population.name })).population!;

@@ -148,3 +148,26 @@ test("a plain list of names needs no criteria", async () => {
   await session.record(Array(3).fill(["Cedar", "Ash"]));
   assert.equal((await session.summary()).ranking[0]?.alternative?.id, "Cedar");
 });
+
+test("a survey has weights, best and worst, fixed questions and a holdout", async () => {
+  const study = await client.createStudy({
+    criteria: {
+      engine: { kind: "category", levels: ["petrol", "electric"] },
+      range: { kind: "max", levels: [200, 400], onlyFor: { criterion: "engine", levels: ["electric"] } },
+      price: { kind: "min", levels: [20, 30] },
+    },
+    interactions: [["engine", "price"]],
+    fixedQuestions: [[{ engine: "petrol", price: 20 }, "1-0-0", "1-1-1"]],
+    askWorst: true,
+    maxQuestions: 1,
+  });
+  for (const region of ["north", "south"]) {
+    const session = await study.startSession({ traits: { region } });
+    await session.update({ weight: 2 });
+    await session.record([{ options: ["0-2-0", "0-2-1", "1-1-1"], chosen: "0-2-0", worst: "0-2-1" }]);
+    await session.answer((await session.nextQuestion())!, "0-2-0", { worst: "1-1-1" });
+    assert.deepEqual((await session.answers()).map((each) => each.worstId), ["0-2-1", "1-1-1"]);
+  }
+  const { validation, traitNames } = await study.fitPopulation({ holdout: 1 });
+  assert.deepEqual([validation?.answerCount, traitNames], [2, ["region"]]);
+});

@@ -1,7 +1,9 @@
 """`druthers ask`."""
 
 import contextlib
+import re
 import sys
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,6 @@ from druthers.cli.terminal import plain
 from druthers.client import SKIP, TIE, Outcome, Question, Session, Study
 from druthers.tables import Table
 
-PROMPT = "1 or 2 = prefer, t = tie, s = skip, u = undo, q = finish > "
 WORDS = {word[:length]: word for word in ("tie", "skip", "undo", "quit") for length in (1, 4)}
 
 
@@ -27,6 +28,7 @@ WORDS = {word[:length]: word for word in ("tie", "skip", "undo", "quit") for len
 @server_input("Use this server, which keeps the session.  [default: a private one]")
 @click.option("--questions", "max_questions", type=click.IntRange(1, 1000), default=15, help="How many at most.")
 @click.option("--goal", type=click.Choice(["ranking", "best", "model"]), default="ranking", help="What to find out.")
+@click.option("--ask-worst", is_flag=True, help="Show four at a time, and ask for the best and the worst.")
 @click.option("--top", type=click.IntRange(1), default=10, help="How much of the ranking to show.")
 @click.option("--web", is_flag=True, help="Answer in a browser.")
 @click.option("--web-url", metavar="URL", envvar="DRUTHERS_WEB_URL", help="With --web and --server: its --http port.")
@@ -83,22 +85,27 @@ def _interview(console: Console, study: Study, session: Session) -> None:
                 return
             case "undo":
                 question = session.undo()
-            case int(index):
+            case (int(index),):
                 question = session.answer(question, question.options[index])
+            case (int(best), int(worst)):
+                question = session.answer(question, question.options[best], worst=question.options[worst])
             case Outcome() as outcome:
                 question = session.answer(question, outcome)
 
 
-def _reply(console: Console, question: Question) -> int | Outcome | str:
-    """An option's index, an outcome, "undo" or "quit". The end of input counts as "quit"."""
+def _reply(console: Console, question: Question) -> tuple[int, ...] | Outcome | str:
+    """The best option's index and perhaps the worst's, an outcome, "undo" or "quit". The end of input is "quit"."""
+    picks = list(permutations(range(len(question.options)), 1 + question.ask_worst))
+    keys = {"".join(str(index + 1) for index in pick): pick for pick in picks}
+    choose = f"best then worst, as in 1 {len(question.options)}" if question.ask_worst else "1 or 2 = prefer"
     while True:
-        console.print(PROMPT, end="")
+        console.print(f"{choose}, t = tie, s = skip, u = undo, q = finish > ", end="")
         line = sys.stdin.buffer.readline().decode(errors="replace")
         typed = line.strip().lower()
         if not (line and sys.stdin.isatty()):
             console.print(plain(typed))
-        if typed in ("1", "2"):
-            return int(typed) - 1
+        if pick := keys.get(re.sub(r"[ ,]", "", typed)):
+            return pick
         match WORDS.get(typed) if line else "quit":
             case "undo" if question.number == 1:
                 console.print("There is nothing to undo yet.")
@@ -109,4 +116,4 @@ def _reply(console: Console, question: Question) -> int | Outcome | str:
             case str(word):
                 return word
             case None:
-                console.print("Please type 1, 2, t, s, u or q.")
+                console.print(f"Please type {'two different numbers' if question.ask_worst else '1, 2'}, t, s, u or q.")

@@ -9,7 +9,8 @@ import click
 
 from druthers import names
 from druthers.cli.client_options import DEFAULT_SERVER, Server, server_input
-from druthers.client import SKIP, Client, Session
+from druthers.cli.terminal import print_warnings
+from druthers.client import SKIP, Client, Population, Session
 from druthers.client.tidy import Row, tidy_rows, worth_rows
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
@@ -18,18 +19,25 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 @click.command()
 @click.argument("name")
-@click.argument("what", type=click.Choice(["answers", "part-worths"]), default="answers")
+@click.argument("what", type=click.Choice(["answers", "part-worths", "utilities"]), default="answers")
 @server_input(f"[default: {DEFAULT_SERVER}]")
 @click.option("--format", "form", type=click.Choice(["csv", "json"]), default="csv")
+@click.option("--draws", type=click.IntRange(1), help="With utilities: so many posterior draws in place of the means.")
 @click.option("-o", "--output", type=click.Path(dir_okay=False, writable=True), help="[default: standard output]")
-def export(name: str, what: str, server: Server, form: str, output: str | None) -> None:
-    """Write out the answers or the part-worths of NAME: a study, a session or a population.
+def export(name: str, what: str, server: Server, form: str, draws: int | None, output: str | None) -> None:
+    """Write out the answers, part-worths or utilities of NAME: a study, a session or a population.
 
     Answers have a row for each option shown. Part-worths have a row for each person and level: from their own session
-    for a study or a session, and shrunken toward everyone's for a population.
+    for a study or a session, and shrunken toward everyone's for a population. Utilities are a population's part-worths
+    in the logit's own units, from which its shares follow.
     """
+    if draws and what != "utilities":
+        raise click.UsageError("--draws is for utilities.")
     with server.client() as client:
-        rows = list(_answers(client, name) if what == "answers" else _part_worths(client, name))
+        if what == "utilities":
+            rows = list(tidy_rows(_population(client, name).utilities(draws=draws or 0)))
+        else:
+            rows = list(_answers(client, name) if what == "answers" else _part_worths(client, name))
     # Without a byte-order mark, Excel reads UTF-8 as a legacy code page.
     encoding = "utf-8-sig" if output and form == "csv" else "utf-8"
     try:
@@ -50,18 +58,34 @@ def _sessions(client: Client, name: str) -> list[Session]:
     if names.is_session(name):
         return [client.get_session(name)]
     if names.is_population(name):
-        raise click.UsageError("A population has part-worths only. For the answers, name its study.")
+        raise click.UsageError("A population has no answers of its own. For those, name its study.")
     return client.get_study(name).sessions()
 
 
+def _population(client: Client, name: str) -> Population:
+    """A study's name stands for its latest."""
+    if names.is_session(name) or not (
+        found := name if names.is_population(name) else client.get_study(name).population
+    ):
+        raise click.UsageError("Utilities come from a population. Name one, or make one with `druthers fit`.")
+    population = client.get_population(found)
+    print_warnings(population.warnings, err=True)
+    return population
+
+
 def _answers(client: Client, name: str) -> Iterator[Row]:
-    for session in _sessions(client, name):
-        yield from ({"session": session.name, **row} for row in tidy_rows(session.answers))
+    sessions = _sessions(client, name)
+    weighted = any(session.weight is not None for session in sessions)
+    for session in sessions:
+        person: Row = {f"trait:{trait}": value for trait, value in session.traits.items()}
+        if weighted:
+            person["respondent_weight"] = 1 if session.weight is None else session.weight
+        yield from ({"session": session.name, **row, **person} for row in tidy_rows(session.answers))
 
 
 def _part_worths(client: Client, name: str) -> Iterator[Row]:
     if names.is_population(name):
-        yield from tidy_rows(client.get_population(name).respondents())
+        yield from tidy_rows(_population(client, name).respondents())
         return
     for session in _sessions(client, name):
         if all(answer.chosen is SKIP for answer in session.answers):

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-COMMANDS = ("ask", "table", "serve", "worker", "simulate", "report", "export")
+COMMANDS = ("ask", "table", "serve", "worker", "simulate", "import", "fit", "report", "export")
 
 
 class Commands(click.Group):
@@ -14,7 +14,8 @@ class Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return getattr(import_module(f"druthers.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
+        name = "import_survey" if cmd_name == "import" else cmd_name  # Python keeps that word for itself.
+        return getattr(import_module(f"druthers.cli.{name}"), name) if cmd_name in COMMANDS else None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})

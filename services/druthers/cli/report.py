@@ -8,6 +8,7 @@ import click
 from druthers import names
 from druthers.cli.client_options import DEFAULT_SERVER, Server, server_input
 from druthers.cli.reporting import population_report, session_report
+from druthers.cli.terminal import print_warnings
 
 
 def _in_a_folder(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
@@ -27,7 +28,9 @@ REPORT_FILE: dict[str, Any] = {
 @click.argument("name")
 @server_input(f"[default: {DEFAULT_SERVER}]")
 @click.option("-o", "--output", **REPORT_FILE, default="report.html", help="The file to write.")
-def report(name: str, server: Server, output: Path) -> None:
+@click.option("--price", metavar="NAME", help="The criterion that willingness to pay is in.  [default: price]")
+@click.option("--base", metavar="NAME LEVEL", nargs=2, multiple=True, help="The level that its amounts start from.")
+def report(name: str, server: Server, output: Path, price: str | None, base: list[tuple[str, str]]) -> None:
     """Write one self-contained HTML file about NAME: a session or a population.
 
     A study's name stands for its latest population.
@@ -37,7 +40,8 @@ def report(name: str, server: Server, output: Path) -> None:
         if names.is_session(name):
             document = session_report(study, client.get_session(name))
         elif population := (study.population if name == study.name else name):
-            document = population_report(study, client.get_population(population))
+            document, warnings = population_report(study, client.get_population(population), price, dict(base))
+            print_warnings(warnings, err=False)
         else:
             example = names.session(name, "ID")
             raise click.ClickException(f"{name} has no population yet. Fit one, or name a session: {example}.")

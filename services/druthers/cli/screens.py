@@ -43,9 +43,10 @@ def question_screen(question: Question, criteria: Mapping[str, Criterion]) -> Re
         differs = len({frozenset(value) if isinstance(value, list) else value for value in values}) > 1
         cells = [plain(format_value(value, criterion.unit, yes_no=criterion.yes_no)) for value in values]
         if differs and (better := _better(values, criterion)) is not None:
-            cells[better].append("  better", "green")
+            for cell, value in zip(cells, values, strict=True):
+                cell.append("" if value != better else "  better" if len(values) == 2 else "  best", "green")
         table.add_row(plain(f"{'*' if differs else ' '} {name}"), *cells, style="" if differs else "dim")
-    reason = plain(f"{question.reason} Differences have a *.")
+    reason = plain(f"{question.reason} Differences have a *." if rows else "")
     reason.stylize("dim")
     return Group(heading, "", Constrain(table, names_width + len(options) * (OPTION_WIDTH + 3)), "", reason)
 
@@ -58,13 +59,14 @@ def result_screen(summary: Summary, goal: str) -> RenderableType:
         sureness = f"The first one is your best with chance {summary.confidence:.0%}."
     else:
         sureness = f"About {summary.confidence:.0%} of pairs should be in the right order."
+    heading = Text.assemble(("\nWhat matters to you", "bold"), (", with 90% intervals\n", "dim"))
+    what_matters = Group(heading, _importances(summary)) if len(summary.importances) > 1 else Group()
     return Group(
         f"\n{STOP_REASONS[summary.stop_reason]}\n",
         Text.assemble(("Your ranking", "bold"), (", by expected value from 0 to 1", "dim")),
         _ranking(summary),
         plain(f"{best.title or best.id}: {best.reason}" if best.reason else ""),
-        Text.assemble(("\nWhat matters to you", "bold"), (", with 90% intervals\n", "dim")),
-        _importances(summary),
+        what_matters,
         f"\n{sureness} The consistency of your choices is {summary.consistency:.0%}.",
     )
 
@@ -99,12 +101,12 @@ def _importances(summary: Summary) -> Table:
     return table
 
 
-def _better(values: Sequence[Value | Sequence[Value] | None], criterion: Criterion) -> int | None:
+def _better(values: Sequence[Value | Sequence[Value] | None], criterion: Criterion) -> object:
     """Which value is the best, if that is known."""
     if criterion.kind not in ("max", "min") or None in values:
         return None
     positions: list[Any] = [criterion.levels.index(value) if isinstance(value, str) else value for value in values]
-    return positions.index(max(positions) if criterion.kind == "max" else min(positions))
+    return values[positions.index(max(positions) if criterion.kind == "max" else min(positions))]
 
 
 def _bar(share: float, style: str) -> Text:

@@ -34,7 +34,7 @@ def table(table: Table, as_json: bool) -> None:
         size += "criterion" if len(table.criteria) == 1 else "criteria"
         console.print(plain(f"{table.name}: {size}"), style="bold")
         console.print(plain(_first_few(list(table.alternatives))))
-        console.print(_criteria(table))
+        console.print(_criteria(table) if table.criteria else "")
     for note in table.notes:
         console.print(plain(f"- {note}"), soft_wrap=True)
 

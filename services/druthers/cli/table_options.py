@@ -46,6 +46,14 @@ def optional_table_input(command: Command) -> Command:
     return _with_table(command, required=False)
 
 
+def reading_flags(command: Command) -> Command:
+    """Add the table flags but `--id`, as `read_survey` takes them."""
+    for keyword, (flag, settings) in reversed(_FLAGS.items()):
+        if keyword != "id_column":
+            command = click.option(flag, keyword, **settings)(command)
+    return command
+
+
 def _with_table(command: Command, *, required: bool) -> Command:
     @functools.wraps(command)
     def read_then_run(*args: Any, table: Path | None, **others: Any) -> None:

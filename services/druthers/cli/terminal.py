@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 
+import click
 from rich.text import Text
 
 from druthers.client.types import Value
@@ -36,6 +37,11 @@ def plain(text: str) -> Text:
     """Text that shows as written: no markup, and characters that would steer the terminal spelled out."""
     encoding = sys.stdout.encoding or "utf-8"  # A legacy terminal gets escapes for what it cannot show.
     return Text("".join(map(_visible, text)).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def print_warnings(warnings: Sequence[str], *, err: bool) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {plain(warning).plain}", err=err)
 
 
 def format_value(value: Value | Sequence[Value] | None, unit: str = "", *, yes_no: bool = False) -> str:

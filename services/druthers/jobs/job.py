@@ -20,6 +20,9 @@ class Kind(StrEnum):
     FIT = "fit"
     MARKET = "market"
     WILLINGNESS = "willingness"
+    AVERAGES = "averages"
+    TASKS = "tasks"
+    UTILITIES = "utilities"
 
 
 @dataclass(frozen=True)

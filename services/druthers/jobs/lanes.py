@@ -15,7 +15,7 @@ class Queue(StrEnum):
 class Lane(StrEnum):
     QUESTIONS = "questions"
     INSIGHTS = "insights"
-    """Summaries, predictions, scores and markets."""
+    """Summaries, predictions, scores and whatever is asked of a fitted population."""
     POPULATIONS = "populations"
     THINK_AHEAD = "think-ahead"
 

@@ -32,8 +32,9 @@ class Plan(_Result):
     """Each `Alternative` exactly as it is stored. None if there is a reason to stop."""
     strengths: list[str] = field(default_factory=list)
     """For each option, the criterion that speaks most for it, or nothing."""
-    chances: list[float] = field(default_factory=list)
-    """Of each option being chosen, then of "none"."""
+    ask_worst: bool = False
+    likely: list[bytes] = field(default_factory=list)
+    """The `Answer`s that are worth thinking ahead of, without their question, the likeliest first."""
     depth: int = 0
     hurried: bool = False
     """Whether a job was waiting for every worker process, which leaves none to think ahead."""
@@ -49,6 +50,13 @@ class SummaryPage(_Result):
     """A digest of the set of those that rank before the page."""
     through: str
     """The same, with the page's own."""
+
+
+@dataclass(frozen=True)
+class UtilitiesPage(_Result):
+    response: bytes
+    end: int
+    """Where the next page begins; 0 if there is none."""
 
 
 def take_out(summary: Summary, ids: Collection[str]) -> None:

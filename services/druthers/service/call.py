@@ -39,6 +39,7 @@ class Call:
     """Whether the call's write is safe, so that only the next question can still fail."""
     _turn_of: Caller | None = None
     _turn_began: float = 0.0
+    _alone: asyncio.Lock | None = None
 
     @asynccontextmanager
     async def at_work(self, caller: Caller) -> AsyncIterator[None]:
@@ -47,6 +48,15 @@ class Call:
             yield
         finally:
             self._end_turn()
+            if self._alone:
+                self._alone.release()
+
+    async def count_as_large(self) -> None:
+        """Waits until the caller's other large requests have ended."""
+        if (caller := self._turn_of) and not self._alone:
+            async with self.waiting(overloaded()):
+                await caller.large_request.acquire()
+                self._alone = caller.large_request
 
     @asynccontextmanager
     async def waiting(self, late: ApiError) -> AsyncIterator[None]:

@@ -22,7 +22,9 @@ SWITCH_SECONDS = 0.0002
 """How soon the event loop gets the interpreter back from a thread. It gives that up dozens of times in a call."""
 # In the values that a piece of work touches, each of which takes Python a few microseconds.
 MOST_ON_THE_LOOP, MOST_QUICK = 500, 100_000
-SHORTEST_TURN_SECONDS, COMPANY_SECONDS = 0.005, 60
+# A caller who uses all of its turns while others call too rests after each, for a multiple of the time that it took.
+REST_FACTOR, SHORTEST_REST_SECONDS, LONGEST_REST_SECONDS = 3, 0.008, 0.2
+COMPANY_SECONDS = 60
 
 
 class Limits(NamedTuple):
@@ -37,15 +39,16 @@ KEY_LIMITS, TOKEN_LIMITS = Limits(calls=3000, at_work=4), Limits(calls=64, at_wo
 class Caller:
     turns: asyncio.Semaphore
     large_request: asyncio.Lock = field(default_factory=asyncio.Lock)
-    """Parsed, each can take a gigabyte, so they go one at a time."""
+    """Parsed and filled in, each can take a gigabyte, so they go one at a time."""
     calls: int = 0
     has_company: bool = False
     """Whether anyone else has called lately."""
 
     def end_turn(self, seconds: float) -> None:
         """gRPC hands calls over in order of arrival. A flood has to wait here, or others would wait behind it there."""
-        if self.has_company and self.turns.locked() and seconds < SHORTEST_TURN_SECONDS:
-            asyncio.get_running_loop().call_later(SHORTEST_TURN_SECONDS - seconds, self.turns.release)
+        if self.has_company and self.turns.locked():
+            rest = min(max(REST_FACTOR * seconds, SHORTEST_REST_SECONDS), LONGEST_REST_SECONDS)
+            asyncio.get_running_loop().call_later(rest, self.turns.release)
         else:
             self.turns.release()
 

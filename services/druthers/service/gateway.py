@@ -6,7 +6,7 @@ import re
 import secrets
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,7 @@ from druthers.service.auth import LARGEST_RESPONDENT_MESSAGE, Guard
 from druthers.service.call import Call
 from druthers.service.callers import KEY_LIMITS, TOKEN_LIMITS, Callers
 from druthers.service.encodings import Encoding
-from druthers.service.errors import ApiError, invalid, over_limit, overloaded, unavailable
+from druthers.service.errors import ApiError, invalid, over_limit, unavailable
 from druthers.service.large_messages import Serialized
 from druthers.v1 import population_pb2, session_pb2, study_pb2
 
@@ -100,12 +100,10 @@ class Gateway:
         if call.respondent and call.request_bytes > LARGEST_RESPONDENT_MESSAGE:
             raise over_limit("request", call.request_bytes, LARGEST_RESPONDENT_MESSAGE, "bytes with a session token")
         name, limits = (credential, TOKEN_LIMITS) if call.respondent else (call.namespace, KEY_LIMITS)
-        async with AsyncExitStack() as stack:
-            caller = stack.enter_context(self._callers.calling(name, limits))
-            if call.request_bytes > LARGE_REQUEST:
-                async with call.waiting(overloaded()):
-                    await stack.enter_async_context(caller.large_request)
+        with self._callers.calling(name, limits) as caller:
             async with call.at_work(caller):
+                if call.request_bytes > LARGE_REQUEST:
+                    await call.count_as_large()
                 yield
 
 

@@ -12,8 +12,8 @@ def parse_study(name: str, field: str = "name") -> str:
     return _parse(STUDY, "studies/{id}", name, field)[0]
 
 
-def parse_session(name: str) -> tuple[str, str]:
-    study_id, session_id = _parse(SESSION, "studies/{id}/sessions/{id}", name, "name")
+def parse_session(name: str, field: str = "name") -> tuple[str, str]:
+    study_id, session_id = _parse(SESSION, "studies/{id}/sessions/{id}", name, field)
     return study_id, session_id
 
 

@@ -64,6 +64,7 @@ def showing(session: SessionRecord, plan: Plan) -> SessionState:
         id=question_id(salt + plan.history, options),
         options=options,
         none_option=session.study.settings.none_option,
+        ask_worst=plan.ask_worst,
         reason=_reason([strength for _, strength in sides if strength]),
     )
     return replace(session.state, question=question, stop=plan.stop, revision=session.study.revision)

@@ -21,11 +21,9 @@ from druthers.service.progress import after, progress_of, showing, stop_reason
 from druthers.service.validation.paper import check_room_for_answer
 from druthers.store.records import Receipt, SessionRecord
 from druthers.store.store import Store
-from druthers.v1.session_pb2 import Answer, Outcome, Progress, Question
+from druthers.v1.session_pb2 import Answer, Progress
 from druthers.v1.study_pb2 import Alternative
 
-MOST_AHEAD = 3
-LEAST_CHANCE = 0.05
 # Lets the reply leave before thinking ahead competes with it for the processor.
 AHEAD_DELAY_SECONDS = 0.005
 AHEAD_DEADLINE_SECONDS = 5
@@ -89,7 +87,9 @@ class Questions:
         if shown and (question := shown.state.question):
             metrics.SEARCH_DEPTH.observe(plan.depth)
             if self._thinks_ahead and not plan.hurried:
-                answers = _likely_answers(question, list(options), plan.chances)
+                answers = list(map(Answer.FromString, plan.likely))
+                for answer in answers:
+                    answer.question.CopyFrom(question)
                 task = asyncio.create_task(self._think_ahead(shown, answers, call))
                 self._background.add(task)
                 task.add_done_callback(self._background.discard)
@@ -112,11 +112,3 @@ class Questions:
 
 def _question_job(session: SessionRecord, call: Call, catalogue: str) -> Job:
     return session_job(Kind.QUESTION, session, call.namespace, catalogue=catalogue, trace=call.trace)
-
-
-def _likely_answers(question: Question, ids: Sequence[str], chances: Sequence[float]) -> list[Answer]:
-    answers = [Answer(question=question, outcome=Outcome.OUTCOME_CHOICE, option_id=name) for name in ids]
-    if question.none_option:
-        answers.append(Answer(question=question, outcome=Outcome.OUTCOME_NONE))
-    ranked = sorted(zip(chances, answers, strict=True), key=lambda pair: -pair[0])
-    return [answer for chance, answer in ranked[:MOST_AHEAD] if chance >= LEAST_CHANCE]

@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from druthers.service.errors import invalid, over_limit
-from druthers.service.validation.choices import answer_to, is_described
+from druthers.service.validation.choices import answer_to, fewest_options, is_described, options_of
 from druthers.service.validation.paper import check_paper_answers
 from druthers.service.validation.settings import MOST_ANSWERS
-from druthers.service.validation.values import Items, numbered
+from druthers.service.validation.values import Items
 from druthers.store.records import EMPTY_HISTORY, SessionRecord, SessionState, extend_history
 from druthers.v1 import session_pb2 as api
 
-MOST_OPTIONS, MOST_OPTIONS_KEPT, MOST_OPTIONS_A_CALL = 100, 10_000, 25_000
+MOST_OPTIONS_KEPT = 10_000
 MOST_WEIGHT = 10
 
 
@@ -24,16 +24,11 @@ class Recording(NamedTuple):
 
 
 def checked_options(choices: Sequence[api.Choice], session: SessionRecord) -> Items:
-    if (count := sum(len(choice.options) for choice in choices)) > MOST_OPTIONS_A_CALL:
-        raise over_limit("choices", count, MOST_OPTIONS_A_CALL, "options a call")
+    options = options_of(choices, "choices")
     check_paper_answers(session.study.message, choices, len(choices))
-    options = []
     for index, choice in enumerate(choices):
-        if not 2 <= len(choice.options) <= MOST_OPTIONS:
-            raise invalid(f"choices[{index}].options", f"needs 2 to {MOST_OPTIONS}, not {len(choice.options)}")
         if choice.HasField("weight") and not 0 < choice.weight <= MOST_WEIGHT:
             raise invalid(f"choices[{index}].weight", f"{choice.weight:g} is not above 0 and up to {MOST_WEIGHT}")
-        options += numbered(f"choices[{index}].options", choice.options)
     return options
 
 
@@ -41,8 +36,8 @@ def answers_for(choices: Sequence[api.Choice]) -> list[api.Answer]:
     """Options that could not be filled in are left out, and so are the choices that make no sense without them."""
     answers = []
     for index, choice in enumerate(choices):
-        question = api.Question(options=choice.options, none_option=choice.none_option)
-        answer = answer_to(question, choice.outcome, choice.option_id, f"choices[{index}].")
+        question = api.Question(options=choice.options, none_option=choice.none_option, ask_worst=bool(choice.worst_id))
+        answer = answer_to(question, choice, f"choices[{index}].")
         answer.recorded = True
         if choice.HasField("weight"):
             answer.weight = choice.weight
@@ -52,7 +47,10 @@ def answers_for(choices: Sequence[api.Choice]) -> list[api.Answer]:
                 options[place].ClearField("details")  # They can be long, and a recorded choice is never shown.
             else:
                 del options[place]
-        if len(options) >= 2 and (not answer.option_id or any(option.id == answer.option_id for option in options)):
+        left = {"", *(option.id for option in options)}
+        if answer.worst_id not in left:
+            answer.worst_id = ""
+        if len(options) >= fewest_options(choice.none_option) and answer.option_id in left:
             answers.append(answer)
     return answers
 

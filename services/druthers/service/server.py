@@ -18,6 +18,7 @@ from druthers.service.auth import Guard
 from druthers.service.callers import SWITCH_SECONDS
 from druthers.service.config import Address, Config
 from druthers.service.dispatch import Dispatcher
+from druthers.service.fits import Fits
 from druthers.service.gateway import Gateway
 from druthers.service.grpc_server import grpc_server
 from druthers.service.handlers.answers import AnswerHandlers
@@ -55,13 +56,14 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
         await _open(store)
         dispatcher = Dispatcher(jobs, Broker(broker))
         questions = Questions(store, dispatcher, think_ahead=config.think_ahead)
+        fits = Fits(store, dispatcher)
         handlers = [
             StudyHandlers(store),
             CatalogueHandlers(store),
             SessionHandlers(store, questions),
-            AnswerHandlers(store, questions),
+            AnswerHandlers(store, questions, fits),
             InsightHandlers(store, dispatcher),
-            PopulationHandlers(store, dispatcher),
+            PopulationHandlers(store, dispatcher, fits),
         ]
         gateway = Gateway(Guard(store, config.api_keys, config.rate_limit), handlers)
         health_service = health.aio.HealthServicer()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
+from druthers.store.background import Background
 from druthers.store.keys import Owner, SessionKeys, StudyKeys
 from druthers.store.terms import Terms, decode_terms
 from druthers.v1.session_pb2 import Answer, Question, StopReason
@@ -29,7 +30,10 @@ def extend_history(history: str, answers: Iterable[Answer]) -> str:
     for answer in answers:
         options = sorted(option.SerializeToString(deterministic=True) for option in answer.question.options)
         said = (answer.outcome, answer.option_id, answer.question.none_option, answer.recorded)
-        history = digest(history, *options, *said, *([repr(answer.weight)] if answer.HasField("weight") else []))
+        # Only what is there counts, so that histories from before these fields keep their digests.
+        weight = [repr(answer.weight)] if answer.HasField("weight") else []
+        worst = ["worst", answer.worst_id] if answer.worst_id else []
+        history = digest(history, *options, *said, *weight, *worst)
     return history
 
 
@@ -164,6 +168,7 @@ class SessionRecord:
     seed: int
     secret: str
     stored_terms: bytes
+    background: Background
 
     @property
     def terms(self) -> Terms:
@@ -194,4 +199,5 @@ class SessionRecord:
             int(fields[b"seed"]),
             fields[b"secret"].decode(),
             fields.get(b"terms", b""),
+            Background.decode(fields.get(b"background")),
         )

@@ -10,6 +10,7 @@ from typing import Any, Self
 from redis.asyncio import Redis
 
 from druthers.store import keys
+from druthers.store.background import Background
 from druthers.store.keys import ANY_STUDY, StudyKeys
 from druthers.store.paging import ids_after
 from druthers.store.records import Receipt, SessionRecord, SessionState, StudyRecord
@@ -66,7 +67,7 @@ class Sessions:
         return Snapshot.parse(session_id, found) if found else None
 
     async def create(
-        self, study: StudyRecord, session_id: str, seed: int, terms: bytes, receipt: Receipt
+        self, study: StudyRecord, session_id: str, seed: int, terms: bytes, background: Background, receipt: Receipt
     ) -> SessionRecord | None:
         """The new session, or the one that has this id. None if the study, or this request's session, was deleted."""
         fields = SessionState().fields() | {
@@ -76,6 +77,7 @@ class Sessions:
             "seed": str(seed),
             "secret": secrets.token_urlsafe(24),
             "terms": terms,
+            "background": background.encode(),
         }
         found = await self._scripts.run(
             "create_session",
@@ -98,17 +100,19 @@ class Sessions:
         push: Sequence[bytes] = (),
         pop: bool = False,
         drop: Sequence[int] = (),
-        terms: bytes | None = None,
+        updated: bool = False,
         showing: Mapping[str, bytes] | None = None,
     ) -> SessionRecord | None:
         """The one way a session changes. `push` holds serialized answers to add, `pop` takes back the last, and
-        `drop` holds the indices of others to remove. `terms` replace the session's.
+        `drop` holds the indices of others to remove. Its terms and background are stored too if `updated`.
 
         None if another write came between reading the session and this, or if the catalogue does not hold exactly the
         serialized alternatives in `showing`.
         """
         own, etag = session.keys, _new_etag()
-        fields = state.fields() | {"version": etag} | ({} if terms is None else {"terms": terms})
+        fields = state.fields() | {"version": etag}
+        if updated:
+            fields |= {"terms": session.stored_terms, "background": session.background.encode()}
         applied = await self._scripts.run(
             "commit_session",
             session=own.key,
@@ -123,9 +127,7 @@ class Sessions:
             drop=drop,
             showing=showing or {},
         )
-        if not applied:
-            return None
-        return replace(session, state=state, etag=etag, stored_terms=session.stored_terms if terms is None else terms)
+        return replace(session, state=state, etag=etag) if applied else None
 
     async def ids(self, study: StudyRecord, after: str, count: int) -> list[str]:
         return await ids_after(self._redis, study.keys.session_ids, after, count)

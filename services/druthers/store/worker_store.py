@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from redis import OutOfMemoryError, Redis
 
+from druthers.store.background import Background
 from druthers.store.keys import ANY, SessionKeys, StudyKeys
 from druthers.store.populations import MOST_DETAILED
 from druthers.store.records import StudyRecord
@@ -37,6 +38,7 @@ class FittedPopulation:
     """As it was at the time: a catalogue's categories can gain levels later."""
     prior: bytes
     market: bytes
+    people: bytes
     respondents: Sequence[Respondent]
 
 
@@ -86,17 +88,19 @@ class WorkerStore:
         profiles: list[list[int]] = json.loads(self._redis.hget(own.key, "profiles") or "[]")
         return profiles
 
-    def histories(self, own: StudyKeys, most: int) -> Iterator[tuple[str, list[Answer]]]:
-        """Each session's id and answers in order of id, or those of an even sample of `most` sessions."""
+    def histories(self, own: StudyKeys, most: int) -> Iterator[tuple[str, Background, list[Answer]]]:
+        """Each session's id, background and answers in order of id, or those of an even sample of `most` sessions."""
         everyone = [member.decode() for member in self._redis.zrange(own.session_ids, 0, -1)]
         count = min(most, len(everyone))
         ids = [everyone[index * len(everyone) // count] for index in range(count)]
         for start in range(0, count, BATCH):
             batch, pipeline = ids[start : start + BATCH], self._redis.pipeline(transaction=False)
             for session_id in batch:
+                pipeline.hget(own.session(session_id).key, "background")
                 pipeline.lrange(own.session(session_id).answers, 0, -1)
-            for session_id, answers in zip(batch, pipeline.execute(), strict=True):
-                yield session_id, list(map(Answer.FromString, answers))
+            replies = pipeline.execute()
+            for session_id, background, answers in zip(batch, replies[0::2], replies[1::2], strict=True):
+                yield session_id, Background.decode(background), list(map(Answer.FromString, answers))
 
     def cached(self, cache_keys: Sequence[str]) -> list[bytes | None]:
         return list(self._redis.mget(cache_keys))
@@ -111,6 +115,7 @@ class WorkerStore:
             "study": fitted.study.SerializeToString(),
             "prior": fitted.prior,
             "market": fitted.market,
+            "people": fitted.people,
         }
         self._scripts.run(
             "publish_population",

@@ -40,7 +40,7 @@ def dry_run(study: Study, *, seed: int) -> list[Quality]:
         return float(person.values(items.features[pick, None]))
 
     attainable, qualities = float(study.space.best_values(person)), []
-    respondent = particle_respondent(person, random, none_offered=study.settings.none_option)
+    respondent = particle_respondent(person, study.settings, random)
     for _, particles in interview(study, respondent, seed=seed):
         guess = particles.expected_values(typical)
         agreement = (torch.sign(guess[:, None] - guess) * true_order).sum() / true_order.abs().sum().clamp_min(1)

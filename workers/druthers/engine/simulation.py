@@ -13,13 +13,14 @@ from druthers.engine.model.answers import Answer, Outcome, Row
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.particles import Particles
 from druthers.engine.model.positions import positions_of
+from druthers.engine.model.replies import Reply
 from druthers.engine.planning import Stop
 from druthers.engine.randomness import Randomness
-from druthers.engine.study import Study
+from druthers.engine.study import Settings, Study
 
 SHAPES = ("linear", "concave", "convex", "mixture")
 
-Respondent = Callable[[Sequence[Row]], int | Outcome]
+Respondent = Callable[[Sequence[Row]], Reply | int | Outcome]
 
 
 @dataclass(frozen=True)
@@ -75,13 +76,12 @@ class PaperPerson:
         ]
 
 
-def particle_respondent(person: Particles, random: Randomness, *, none_offered: bool = False) -> Respondent:
+def particle_respondent(person: Particles, settings: Settings, random: Randomness) -> Callable[[Sequence[Row]], Reply]:
     """Answers exactly as the model says that this one particle would."""
 
-    def choose(options: Sequence[Row]) -> int | Outcome:
-        values = person.values(person.basis.encode(options))
-        choice = _draw(person.chances(values[:, None], none_offered=none_offered).flatten(), random)
-        return choice if choice < len(options) else Outcome.NONE
+    def choose(options: Sequence[Row]) -> Reply:
+        form, values = settings.form(len(options)), person.values(person.basis.encode(options))
+        return form.replies[_draw(form.chances(person, values[:, None]).flatten(), random)]
 
     return choose
 
@@ -95,9 +95,11 @@ def interview(study: Study, respondent: Respondent, *, seed: int = 0) -> Iterato
         question = next_question(study, answers, posterior.particles, seed=seed)
         if isinstance(question, Stop):
             return
+        said = respondent(question.options)
+        outcome, worst = said if isinstance(said, Reply) else Reply(said)
         answers = [
             *answers,
-            Answer(question.options, respondent(question.options), study.settings.none_option, ids=question.ids),
+            Answer(question.options, outcome, study.settings.none_option, ids=question.ids, worst=worst),
         ]
         posterior = infer(study, answers, seed=seed, start=posterior.fit)
 

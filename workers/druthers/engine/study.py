@@ -8,7 +8,9 @@ from torch import Tensor
 
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.gaussian import Gaussian
+from druthers.engine.model.interactions import Interaction
 from druthers.engine.model.latent import LatentMap
+from druthers.engine.model.replies import Form
 from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.spaces.space import Space
 
@@ -33,6 +35,14 @@ class Settings:
     """This and the next two are the paper's T, W_g and eta, for its Dirichlet fits only."""
     fit_draws: int | None = None
     learning_rate: float | None = None
+    most_steps: int = 40
+    """Of the default inference, for however many new answers."""
+    ask_worst: bool = False
+    interactions: tuple[Interaction, ...] = ()
+
+    def form(self, options: int) -> Form:
+        """Of a question with so many options. Of two, the worst goes without saying."""
+        return Form(options, self.none_option, self.ask_worst and options > 2)
 
 
 class Study:
@@ -43,19 +53,24 @@ class Study:
         self.settings = settings or Settings()
         self.criteria = space.criteria
         self.device = space.device
-        self.basis = Basis(space.criteria, space.device, self.settings.segments)
-        self.latent = LatentMap(self.basis, self.settings.sharpness)
+        self.basis = Basis(
+            space.criteria, space.device, self.settings.segments, interactions=self.settings.interactions
+        )
+        self.coordinates = LatentMap(self.basis, self.settings.sharpness)
+        """The map in whose terms a prior is stated."""
+        self.latent = self.coordinates.under(self.coordinates.default_prior())
+        """The map from standard normal noise to people under the prior."""
 
     def under(self, prior: Gaussian) -> Self:
         """This study with a population's prior in place of the default one."""
         study = copy.copy(self)
-        study.latent = self.latent.under(prior)
+        study.latent = self.coordinates.under(prior)
         return study
 
     def including(self, labels: Tensor) -> Self:
         """This study with latent coordinates for the labels with these numbers."""
         study = copy.copy(self)
-        study.latent = self.latent.including(labels)
+        study.coordinates, study.latent = self.coordinates.including(labels), self.latent.including(labels)
         return study
 
     def over(self, space: Space) -> Self:
@@ -79,7 +94,7 @@ class Study:
         return study
 
     def adjusted(self, **settings: Any) -> Self:
-        """This study with other settings, apart from the model's own: `segments` and `sharpness`."""
+        """This study with other settings, apart from the model's own: `segments`, `sharpness`, `interactions`."""
         study = copy.copy(self)
         study.settings = replace(self.settings, **settings)
         return study

@@ -13,6 +13,7 @@ from druthers.engine.model.labels import LabelWorths
 from druthers.engine.model.particles import Particles
 from druthers.engine.population.market import Market
 from druthers.engine.population.priors import Prior
+from druthers.engine.population.support import Support
 from druthers.v1.study_pb2 import Study
 from druthers.worker import reading
 
@@ -44,28 +45,31 @@ def decode_prior(data: bytes, device: torch.device) -> Prior:
     return Prior(Gaussian(arrays["mean"], arrays["factor"]), arrays["blocks"].long().tolist(), list(map(tuple, labels)))
 
 
-def encode_market(market: Market) -> bytes:
+def encode_market(market: Market, support: Support) -> bytes:
     arrays = {name: torch.stack([getattr(people, name) for people in market.draws]) for name in _TRAITS}
     arrays["coefficients"] = torch.stack([people.coefficients.half() for people in market.draws])
     if worths := [people.labels for people in market.draws if people.labels]:
         arrays["labels"] = worths[0].modelled
         arrays["worths"] = torch.stack([each.worths.half() for each in worths])
         arrays["unit"] = torch.stack([each.unit for each in worths])
-    return _pack(weights=market.weights, **arrays)
+    return _pack(weights=market.weights, members=market.members.short(), **arrays, **vars(support))
 
 
-def decode_market(data: bytes, study: Study, device: torch.device) -> Market:
-    """`study` is as it was at the fit."""
-    arrays = _unpack(data, device)
+def decode_market(data: bytes, study: Study, device: torch.device) -> tuple[Market, Support]:
+    """`study` is as it was at the fit. Release 0.1 stored neither the members nor the support."""
+    arrays, settings = _unpack(data, device), reading.settings_of(study)
     criteria = reading.criteria_of(study, all_dense="labels" not in arrays)
-    basis, draws = Basis(criteria, device, reading.settings_of(study.settings).segments), []
+    basis, draws = Basis(criteria, device, settings.segments, interactions=settings.interactions), []
     for draw, coefficients in enumerate(arrays["coefficients"]):
         sharpness, lapse, threshold = (arrays[name][draw] for name in _TRAITS)
         labels = None
         if basis.labels:
             labels = LabelWorths(basis.labels, arrays["labels"].long(), arrays["worths"][draw], arrays["unit"][draw])
         draws.append(Particles(basis, coefficients, sharpness, lapse, threshold, labels))
-    return Market(draws, arrays["weights"])
+    weights = arrays["weights"]
+    if "members" not in arrays:
+        return Market(draws, weights, torch.zeros_like(weights, dtype=torch.long)), Support.assumed(basis)
+    return Market(draws, weights, arrays["members"].long()), Support(arrays["blind"], arrays["slopes"], arrays["shown"])
 
 
 def _pack(**tensors: Tensor) -> bytes:
@@ -76,4 +80,5 @@ def _pack(**tensors: Tensor) -> bytes:
 
 def _unpack(data: bytes, device: torch.device) -> dict[str, Tensor]:
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        return {name: torch.from_numpy(arrays[name]).to(device).float() for name in arrays}
+        tensors = {name: torch.from_numpy(arrays[name]).to(device) for name in arrays}
+    return {name: tensor if tensor.dtype is torch.float64 else tensor.float() for name, tensor in tensors.items()}

@@ -8,7 +8,7 @@ from druthers import engine
 from druthers.engine.inference.posterior import Fit
 from druthers.engine.model.particles import Particles
 from druthers.jobs.claims import Claim
-from druthers.jobs.job import Kind
+from druthers.jobs.job import Job, Kind
 from druthers.store.records import EMPTY_HISTORY, StudyRecord, digest, extend_history
 from druthers.store.terms import Terms
 from druthers.store.worker_store import WorkerStore
@@ -17,11 +17,15 @@ from druthers.worker import arrays, reading, rows
 from druthers.worker.outcomes import Outdated
 from druthers.worker.study_cache import StudyCache
 
+BACKLOG = 4
+"""With so many questions waiting for each process, as after an outage, their inference is rough and twice as fast."""
+
 
 @dataclass(frozen=True)
 class Interview:
     study: engine.Study
-    revision: int
+    record: StudyRecord
+    """The study as it is stored, at the revision that `study` has."""
     answers: list[engine.Answer]
     history: str
     """A digest of those answers, worked out from what was loaded."""
@@ -45,13 +49,15 @@ def load_interview(claim: Claim, store: WorkerStore, studies: StudyCache, checkp
         raise Outdated
     study, record = studies.study(found.session.study, job.population)
     study = _on_terms(study, record, found.session.terms, job.population)
+    if claim.pressure >= BACKLOG and _may_vary(study, job):
+        study = study.adjusted(particles=256, most_steps=10)
     answers = [reading.answer_of(study.criteria, answer) for answer in stored]
     if study.settings.inference == "vi" and all(criterion.has_curve for criterion in study.criteria):
         particles = _infer_with_cache(study, answers, stored, store, claim)
     else:
         particles = engine.infer(study, answers, seed=job.seed).particles
     history, lookup = extend_history(EMPTY_HISTORY, stored), partial(store.alternatives, record.keys)
-    return Interview(study, record.revision, answers, history, particles, job.seed, lookup, checkpoint)
+    return Interview(study, record, answers, history, particles, job.seed, lookup, checkpoint)
 
 
 def _on_terms(study: engine.Study, record: StudyRecord, terms: Terms, population: int) -> engine.Study:
@@ -66,16 +72,19 @@ def _on_terms(study: engine.Study, record: StudyRecord, terms: Terms, population
     return study
 
 
+def _may_vary(study: engine.Study, job: Job) -> bool:
+    """Only a question may, and only if it neither has to repeat exactly nor decides when to stop."""
+    return job.kind == Kind.QUESTION and not study.settings.iterations and not study.settings.stop_confidence
+
+
 def _infer_with_cache(
     study: engine.Study, answers: Sequence[engine.Answer], stored: Sequence[Answer], store: WorkerStore, claim: Claim
 ) -> Particles:
     """Starts from a cached posterior if there is one, and caches the new one.
 
-    Starting from that of the previous answer saves time, but makes the result depend on what was cached. So only a
-    question may, and only if it neither has to repeat exactly nor decides, as a summary reports, when to stop.
+    Starting from that of the previous answer saves time, but makes the result depend on what was cached.
     """
-    job, settings = claim.job, study.settings
-    warm = job.kind == Kind.QUESTION and not settings.iterations and not settings.stop_confidence
+    job, warm = claim.job, _may_vary(study, claim.job)
     evidence = [answer for answer in stored if answer.outcome != Outcome.OUTCOME_SKIP]
     prior = digest(job.population, *study.latent.blocks, study.latent.steepness.cpu().numpy().tobytes())
     before = extend_history(digest(warm, job.seed, prior), evidence[:-1])

@@ -1,35 +1,70 @@
 """The job that finds the next question."""
 
+from collections.abc import Iterator
+
 from druthers import engine
+from druthers.engine.model.answers import Row
+from druthers.engine.planning import question_about
+from druthers.engine.spaces.space import Items
 from druthers.engine.summaries.predictions import trade_off
 from druthers.jobs.claims import CACHE_SECONDS, Claim
 from druthers.jobs.results import Plan
 from druthers.v1.session_pb2 import StopReason
-from druthers.worker import writing
-from druthers.worker.interviews import Interview
+from druthers.worker import reading, writing
+from druthers.worker.interviews import BACKLOG, Interview
 from druthers.worker.outcomes import Outdated
+
+# Of the answers to think ahead of.
+MOST_AHEAD, LEAST_CHANCE = 3, 0.05
 
 
 def plan(interview: Interview, claim: Claim) -> bytes:
     study = _hurried(interview.study, claim.pressure)
-    found = engine.next_question(
-        study, interview.answers, interview.particles, seed=interview.seed, checkpoint=interview.checkpoint
-    )
+    found, revision = _next_question(interview, study), interview.record.revision
     # Others in the same situation should get the full search, so a shortened one is not kept for them.
-    if study is interview.study:
+    if study is interview.study and claim.pressure < BACKLOG:
         claim.result_seconds = CACHE_SECONDS
     if isinstance(found, engine.Stop):
-        return Plan(interview.history, interview.revision, StopReason.Value(f"STOP_REASON_{found.name}")).encode()
-    strengths = trade_off(interview.particles, found.options)
+        return Plan(interview.history, revision, StopReason.Value(f"STOP_REASON_{found.name}")).encode()
+    strengths, form = trade_off(interview.particles, found.options), study.settings.form(len(found.ids))
+    ranked = sorted(zip(found.chances, form.replies, strict=True), key=lambda pair: -pair[0])
+    likely = [reply for chance, reply in ranked[:MOST_AHEAD] if chance >= LEAST_CHANCE]
     return Plan(
         interview.history,
-        interview.revision,
+        revision,
         options=_options(interview, found),
         strengths=["" if index is None else study.criteria[index].name for index in strengths],
-        chances=list(found.chances),
+        ask_worst=form.ask_worst,
+        likely=[writing.answer(reply, found.ids).SerializeToString() for reply in likely],
         depth=found.depth,
         hurried=claim.pressure >= 1,
     ).encode()
+
+
+def _next_question(interview: Interview, study: engine.Study) -> engine.Question | engine.Stop:
+    """The fixed questions come once the adaptive ones have stopped, for whatever reason."""
+    fixed = list(_fixed_questions_left(interview))
+    adaptive = study.adjusted(max_questions=study.settings.max_questions - len(fixed))
+    found = engine.next_question(
+        adaptive, interview.answers, interview.particles, seed=interview.seed, checkpoint=interview.checkpoint
+    )
+    if fixed and isinstance(found, engine.Stop):
+        return question_about(Items.of(study.basis, fixed[0]), study, interview.particles)
+    return found
+
+
+def _fixed_questions_left(interview: Interview) -> Iterator[dict[str, Row]]:
+    """The options of each that has not been asked, and can be."""
+    space, asked = interview.study.space, [set(answer.ids) for answer in interview.answers if not answer.recorded]
+    for question in interview.record.message.fixed_questions:
+        ids = {option.id for option in question.options}
+        if isinstance(space, engine.Catalogue):
+            slots = (space.table.among(ids) & space.eligible).nonzero()[:, 0].tolist()
+            options = dict(sorted(zip((space.table.ids[slot] for slot in slots), space.rows(slots), strict=True)))
+        else:
+            options = {option.id: reading.row_of(space.criteria, option) for option in question.options}
+        if ids not in asked and len(options) == len(ids):
+            yield options
 
 
 def _options(interview: Interview, question: engine.Question) -> list[bytes]:

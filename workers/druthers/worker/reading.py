@@ -7,7 +7,9 @@ import torch
 from druthers import engine
 from druthers.engine.model.answers import Cell, Row
 from druthers.engine.model.criteria import MOST_DENSE_LEVELS
+from druthers.engine.model.interactions import Interaction
 from druthers.engine.spaces.space import Space
+from druthers.store.designs import rules_of
 from druthers.store.rows import value_of
 from druthers.v1 import session_pb2
 from druthers.v1 import study_pb2 as api
@@ -28,9 +30,8 @@ def study_of(
         rows = {alternative.id: row_of(criteria, alternative) for alternative in alternatives}
         space = engine.Catalogue(criteria, rows, device)
     else:
-        rules = [{name: value_of(cell) for name, cell in rule.fields.items()} for rule in study.prohibited]
-        space = engine.Profiles(criteria, rules, profiles, device)
-    return engine.Study(space, settings_of(study.settings))
+        space = engine.Profiles(criteria, rules_of(study), profiles, device)
+    return engine.Study(space, settings_of(study))
 
 
 def criteria_of(study: api.Study, *, all_dense: bool = False) -> list[engine.Criterion]:
@@ -51,7 +52,8 @@ def answer_of(criteria: Sequence[engine.Criterion], answer: session_pb2.Answer) 
     ids = tuple(option.id for option in options)
     outcome = OUTCOMES.get(answer.outcome) or ids.index(answer.option_id)
     rows = tuple(row_of(criteria, option) for option in options)
-    return engine.Answer(rows, outcome, answer.question.none_option, answer.recorded, answer.weight or 1.0, ids)
+    worst = ids.index(answer.worst_id) if answer.worst_id else None
+    return engine.Answer(rows, outcome, answer.question.none_option, answer.recorded, answer.weight or 1.0, ids, worst)
 
 
 def _cell(criterion: engine.Criterion, alternative: api.Alternative) -> Cell | None:
@@ -64,7 +66,7 @@ def _cell(criterion: engine.Criterion, alternative: api.Alternative) -> Cell | N
 
 
 def _criterion(criterion: api.Criterion, *, may_be_sparse: bool) -> engine.Criterion:
-    scale, kind = criterion.scale, _word(api.CriterionKind.Name(criterion.kind), "CRITERION_KIND_")
+    scale, kind = criterion.scale, word_of(api.CriterionKind.Name(criterion.kind), "CRITERION_KIND_")
     return engine.Criterion(
         criterion.name,
         kind,
@@ -81,13 +83,18 @@ def _criterion(criterion: api.Criterion, *, may_be_sparse: bool) -> engine.Crite
     )
 
 
-def settings_of(settings: api.Settings) -> engine.Settings:
-    given = {field.name: value for field, value in settings.ListFields() if field.name != "seed"}
-    given["goal"] = _word(api.Goal.Name(settings.goal), "GOAL_")
-    given["policy"] = _word(api.Policy.Name(settings.policy), "POLICY_")
-    given["inference"] = _word(api.Inference.Name(settings.inference), "INFERENCE_")
+def settings_of(study: api.Study) -> engine.Settings:
+    settings, index = study.settings, {criterion.name: j for j, criterion in enumerate(study.criteria)}
+    given = {field.name: value for field, value in settings.ListFields() if field.name not in ("seed", "refit_every")}
+    given["interactions"] = tuple(
+        Interaction((index[each.criteria[0]], index[each.criteria[1]]), (each.terms[0], each.terms[1]))
+        for each in study.interactions
+    )
+    given["goal"] = word_of(api.Goal.Name(settings.goal), "GOAL_")
+    given["policy"] = word_of(api.Policy.Name(settings.policy), "POLICY_")
+    given["inference"] = word_of(api.Inference.Name(settings.inference), "INFERENCE_")
     return engine.Settings(**given)
 
 
-def _word(constant: str, prefix: str) -> str:
+def word_of(constant: str, prefix: str) -> str:
     return constant.removeprefix(prefix).lower().replace("_", "-")

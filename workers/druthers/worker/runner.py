@@ -1,6 +1,7 @@
 """One pool process: its heartbeat, and the life of each job that it runs."""
 
 import logging
+import os
 import secrets
 import threading
 import time
@@ -53,9 +54,12 @@ class Runner:
         self._heart = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
 
     def start(self) -> None:
-        # A process for populations alone is mostly idle, and saves torch's memory until its first fit.
+        # A process for populations alone is mostly idle, and saves torch's memory until its first fit. Where it shares
+        # its cores, it then leaves them to the questions.
         if self._config.queues != (Queue.POPULATIONS,):
             self._tasks.warm_up()
+        elif hasattr(os, "nice"):
+            os.nice(10)
         self._heart.start()
 
     def stop(self) -> None:

@@ -71,7 +71,7 @@ class StudyCache:
             raise Outdated
         criteria = reading.criteria_of(whole.study.message)
         table = Table(criteria, *rows.unpack_rows(criteria, whole.rows, self._device))
-        return Cached(whole.study, engine.Study(engine.Catalogue.over(table), reading.settings_of(record.settings)))
+        return Cached(whole.study, engine.Study(engine.Catalogue.over(table), reading.settings_of(record.message)))
 
     def _under(self, cached: Cached, population: int) -> engine.Study:
         known, study = cached.under_priors, cached.study

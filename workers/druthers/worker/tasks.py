@@ -10,7 +10,7 @@ from druthers.engine.simulation import interview as simulated_interview
 from druthers.jobs.claims import Claim
 from druthers.jobs.job import Kind
 from druthers.store.worker_store import WorkerStore
-from druthers.worker import insights, populations, questions
+from druthers.worker import fits, insights, markets, questions
 from druthers.worker.devices import choose_device
 from druthers.worker.interviews import load_interview
 from druthers.worker.memory import keep_freed_memory
@@ -24,9 +24,11 @@ ABOUT_A_SESSION = {
     Kind.SCORE: insights.score,
 }
 ABOUT_A_POPULATION = {
-    Kind.FIT: populations.fit,
-    Kind.MARKET: populations.market,
-    Kind.WILLINGNESS: populations.willingness,
+    Kind.MARKET: markets.shares,
+    Kind.WILLINGNESS: markets.willingness,
+    Kind.AVERAGES: markets.averages,
+    Kind.TASKS: markets.tasks,
+    Kind.UTILITIES: markets.utilities,
 }
 
 
@@ -51,8 +53,10 @@ class Tasks:
     def compute(self, claim: Claim, checkpoint: Callable[[], None]) -> bytes:
         """`checkpoint` raises if the job should not go on."""
         kind = Kind(claim.job.kind)
+        if kind is Kind.FIT:
+            return fits.fit(claim, self._store, self._device)
         if kind in ABOUT_A_POPULATION:
-            return ABOUT_A_POPULATION[kind](claim, self._store, self._device)
+            return ABOUT_A_POPULATION[kind](markets.load_fitted(claim, self._store, self._device), claim)
         interview = load_interview(claim, self._store, self._studies, checkpoint)
         checkpoint()
         return ABOUT_A_SESSION[kind](interview, claim)

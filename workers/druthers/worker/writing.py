@@ -6,6 +6,7 @@ from google.protobuf import struct_pb2
 
 from druthers import engine
 from druthers.engine.model.answers import Row, Value
+from druthers.engine.model.replies import Reply
 from druthers.engine.summaries.estimates import Estimate
 from druthers.engine.summaries.preferences import Preference
 from druthers.engine.summaries.ranking import Ranked
@@ -29,6 +30,14 @@ def alternative(
         elif value is None:
             message.values.fields.pop(criterion.name, None)
     return message
+
+
+def answer(reply: Reply, ids: Sequence[str]) -> session_pb2.Answer:
+    """Without its question, whose options have these ids."""
+    if not isinstance(reply.outcome, int):
+        return session_pb2.Answer(outcome=session_pb2.Outcome.Value(f"OUTCOME_{reply.outcome.name}"))
+    worst = "" if reply.worst is None else ids[reply.worst]
+    return session_pb2.Answer(outcome=session_pb2.OUTCOME_CHOICE, option_id=ids[reply.outcome], worst_id=worst)
 
 
 def cell(value: Value) -> struct_pb2.Value:

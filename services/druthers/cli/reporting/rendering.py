@@ -73,7 +73,8 @@ def _name(study: Study, alternative: Alternative) -> str:
     """Its title or its id, or its levels if it is a generated profile, whose id means nothing to a person."""
     if study.alternative_count:
         return alternative.title or alternative.id
-    return " · ".join(_level(name, alternative.values.get(name), each) for name, each in study.criteria.items())
+    applying = {name: each for name, each in study.criteria.items() if name in alternative.values or not each.only_for}
+    return " · ".join(_level(name, alternative.values.get(name), each) for name, each in applying.items())
 
 
 def _level(name: str, value: Value | Sequence[Value] | None, criterion: Criterion) -> str:

@@ -8,6 +8,7 @@ from grpc import StatusCode
 from druthers.service import recording
 from druthers.service.call import Call, already_applied
 from druthers.service.errors import ApiError, invalid, not_now, over_limit, quoted
+from druthers.service.fits import Fits
 from druthers.service.lookup import find_session, values_in_answers
 from druthers.service.progress import stop_reason
 from druthers.service.questions import Questions
@@ -21,19 +22,19 @@ from druthers.v1 import session_pb2 as api
 
 
 class AnswerHandlers:
-    def __init__(self, store: Store, questions: Questions) -> None:
-        self._store, self._questions = store, questions
+    def __init__(self, store: Store, questions: Questions, fits: Fits) -> None:
+        self._store, self._questions, self._fits = store, questions, fits
 
     async def get_next_question(self, request: api.GetNextQuestionRequest, call: Call) -> api.GetNextQuestionResponse:
         found = await find_session(self._store, call, request.name)
-        return api.GetNextQuestionResponse(progress=await self._questions.advance(found.session, call))
+        return api.GetNextQuestionResponse(progress=await self._advance(found.session, call))
 
     async def answer_question(self, request: api.AnswerQuestionRequest, call: Call) -> api.AnswerQuestionResponse:
         if not request.question_id:
             raise invalid("question_id", "is required")
         session = await self._store_answer(request, call)
         call.stored = True
-        return api.AnswerQuestionResponse(progress=await self._questions.advance(session, call))
+        return api.AnswerQuestionResponse(progress=await self._advance(session, call))
 
     async def undo_answer(self, request: api.UndoAnswerRequest, call: Call) -> api.UndoAnswerResponse:
         session = await self._take_back(request, call)
@@ -67,6 +68,12 @@ class AnswerHandlers:
             found = await find_session(self._store, call, request.name, receipt, answers=change is None)
         return api.RecordChoicesResponse(left_out=left_out)
 
+    async def _advance(self, session: SessionRecord, call: Call) -> api.Progress:
+        progress = await self._questions.advance(session, call)
+        if progress.stop_reason and progress.answered and session.study.settings.refit_every:
+            await self._fits.note_finished(session, call)
+        return progress
+
     async def _store_answer(self, request: api.AnswerQuestionRequest, call: Call) -> SessionRecord:
         receipt = await call.receipt(request)
         while True:
@@ -77,7 +84,7 @@ class AnswerHandlers:
             if question is None or question.id != request.question_id or stop_reason(session):
                 return await self._if_repeated(request, call)
             check_room_for_answer(session)
-            answer = answer_to(question, request.outcome, request.option_id)
+            answer = answer_to(question, request)
             if not recording.has_room(session.state, [answer]) and await self._make_room(request.name, call):
                 continue
             if stored := await self._questions.store_answer(session, answer, receipt, call):
@@ -96,8 +103,9 @@ class AnswerHandlers:
         found = await find_session(self._store, call, request.name, answers=True)
         for earlier in await call.offload(lambda: found.answers, values_in_answers(found)):
             if earlier.question.id == request.question_id:
-                again = answer_to(earlier.question, request.outcome, request.option_id)
-                if (again.outcome, again.option_id) == (earlier.outcome, earlier.option_id):
+                again = answer_to(earlier.question, request)
+                again.create_time.CopyFrom(earlier.create_time)
+                if again == earlier:
                     return found.session
                 raise not_now("ALREADY_ANSWERED", "this question already has a different answer; undo that first")
         raise not_now("QUESTION_NOT_OPEN", f"question {quoted(request.question_id)} is not the open question")

@@ -125,10 +125,10 @@ def _to_score(
     """The job's input, and the ids that it leaves out. Only the `named` items came from the catalogue."""
     terms = session.terms
     unwanted = terms.kept_out(session.study.message, named).union(missing, terms.excluded)
-    wanted = api.ScoreAlternativesRequest(
-        alternatives=[item for item in request.alternatives if item.id not in unwanted]
-    )
-    return serialize(wanted), [item.id for item in request.alternatives if item.id in unwanted]
+    # One by one, since copying them all into a message would keep the interpreter from other threads.
+    wanted = [item.SerializeToString(deterministic=True) for item in request.alternatives if item.id not in unwanted]
+    left_out = [item.id for item in request.alternatives if item.id in unwanted]
+    return as_field(request.ALTERNATIVES_FIELD_NUMBER, *wanted), left_out
 
 
 def _without(page: SummaryPage, removed: Collection[str]) -> bytes:

@@ -15,14 +15,17 @@ from druthers.service.paging import page_of_ids
 from druthers.service.progress import progress_of
 from druthers.service.questions import Questions
 from druthers.service.validation import filters
+from druthers.service.validation.background import new_background
 from druthers.service.validation.paper import check_paper_limits
 from druthers.service.validation.settings import check_range
+from druthers.store.background import Background
 from druthers.store.records import SessionRecord, StudyRecord
 from druthers.store.store import Store
 from druthers.store.terms import Terms
 from druthers.v1 import session_pb2 as api
 
 SESSIONS_AT_ONCE = 25
+OPEN_TO_TOKENS = ("name", "exclude", "request_id")
 
 
 class SessionHandlers:
@@ -36,7 +39,8 @@ class SessionHandlers:
         settings = study.settings
         seed = settings.seed if settings.HasField("seed") else secrets.randbits(63)
         terms = await call.offload(partial(_first_terms, study, request))
-        session = await self._store.sessions.create(study, session_id, seed, terms, receipt)
+        background = new_background(Background(), request)
+        session = await self._store.sessions.create(study, session_id, seed, terms, background, receipt)
         if session is None:
             await find_study(self._store, call, request.parent, "parent")
             raise undone(names.session(request.parent, session_id))
@@ -59,11 +63,11 @@ class SessionHandlers:
         response = api.ListSessionsResponse(next_page_token=token)
         for start in range(0, len(ids), SESSIONS_AT_ONCE):
             for session in await self._store.sessions.load_many(study, ids[start : start + SESSIONS_AT_ONCE]):
-                response.sessions.append(await self._brief(session))
+                response.sessions.append(await self._brief(session, call))
         return response
 
     async def update_session(self, request: api.UpdateSessionRequest, call: Call) -> api.UpdateSessionResponse:
-        if call.respondent and (request.HasField("where") or request.HasField("max_questions")):
+        if call.respondent and any(field.name not in OPEN_TO_TOKENS for field, _ in request.ListFields()):
             raise denied("a session token can only add to `exclude`")
         receipt = await call.receipt(request)
         while True:
@@ -76,7 +80,8 @@ class SessionHandlers:
             # At no revision is the open question known to hold, so it is checked before it is returned again.
             state = replace(session.state, stop=api.STOP_REASON_UNSPECIFIED, revision=0)
             state = session.state if terms == session.stored_terms else state
-            if await self._store.sessions.commit(session, state, receipt, terms=terms):
+            session = replace(session, stored_terms=terms, background=new_background(session.background, request))
+            if await self._store.sessions.commit(session, state, receipt, updated=True):
                 return api.UpdateSessionResponse()
 
     async def delete_session(self, request: api.DeleteSessionRequest, call: Call) -> api.DeleteSessionResponse:
@@ -90,20 +95,22 @@ class SessionHandlers:
         found = await find_session(self._store, call, request.name)
         return api.GetSessionTokenResponse(token=session_token(call.namespace, found.session.secret))
 
-    async def _brief(self, session: SessionRecord) -> api.Session:
-        study_name = session.study.name
+    async def _brief(self, session: SessionRecord, call: Call) -> api.Session:
+        study_name, background = session.study.name, Background() if call.respondent else session.background
         message = api.Session(
             name=names.session(study_name, session.id),
             progress=progress_of(session),
             population=names.population(study_name, session.population),
+            weight=background.weight,
         )
         message.create_time.FromMilliseconds(session.created_ms)
+        message.traits.update(background.traits)
         if not await self._questions.still_open(session):
             message.progress.ClearField("question")
         return message
 
     async def _described(self, session: SessionRecord, call: Call) -> api.Session:
-        message = await self._brief(session)
+        message = await self._brief(session, call)
         message.title = session.study.message.title
         message.criteria.extend(c for c in session.study.message.criteria if not (c.hidden and call.respondent))
         # The filter is the shop's, and may be on what is hidden.

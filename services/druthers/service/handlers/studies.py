@@ -27,7 +27,8 @@ class StudyHandlers:
         name = names.study(study_id)
         if not await studies.load(call.namespace, study_id):
             # However short the request, finding a profile that its rules allow can be a long search.
-            work = MOST_STEPS if request.study.prohibited else None
+            ruled = request.study.prohibited or any(each.HasField("only_for") for each in request.study.criteria)
+            work = MOST_STEPS if ruled else None
             study, profiles = await call.offload(partial(checks.new_study, request.study, request.alternatives), work)
             study.name = name
             batches = await call.offload(partial(pack_batches, study, request.alternatives))

@@ -68,10 +68,11 @@ async function catchUp(error) {
   part("spoken").textContent = "The interview had moved on. This is where it stands.";
 }
 
-async function show(progress, { results = false } = {}) {
+async function show(progress, { results = false, best = null } = {}) {
   const { question, answered, maxQuestions } = progress;
   if (question && !results) {
-    present(questionView(progress, criteria, { ...actions, answer: actions.answer(question) }));
+    const markBest = (option) => step(() => show(progress, { best: option }));
+    present(questionView(progress, criteria, { ...actions, answer: actions.answer(question), markBest }, best));
     part("count").textContent = `Question ${answered + 1} of ${maxQuestions}`;
     Object.assign(part("bar"), { max: maxQuestions, value: answered });
     part("progress").hidden = false;

@@ -56,7 +56,7 @@ export function formatShare(share) {
 
 /** Whether these are generated profiles, whose ids are level indices like `2-0-1` and mean nothing to a person. */
 export function areProfiles(alternatives, criteria) {
-  const idOf = (profile) => criteria.map((each) => each.levels.indexOf(valueOf(profile, each))).join("-");
+  const idOf = (profile) => criteria.map((each) => [...each.levels, null].indexOf(valueOf(profile, each))).join("-");
   return alternatives.every((each) => !each.title && each.id === idOf(each));
 }
 
@@ -67,5 +67,6 @@ export function describeProfile(profile, criteria) {
     const bare = (typeof value === "number" && !criterion.unit) || /^(yes|no|low|mid|medium|high)$/i.test(value);
     return (bare ? `${criterion.name} ` : "") + formatValue(value, criterion);
   };
-  return criteria.map(level).join(" · ");
+  const applies = (criterion) => valueOf(profile, criterion) !== null;
+  return criteria.filter(applies).map(level).join(" · ");
 }

@@ -5,32 +5,63 @@ from collections.abc import Mapping, Sequence, Sized
 from functools import partial
 
 from druthers.service.call import Call
-from druthers.service.errors import invalid, quoted
-from druthers.service.validation.values import Columns, Items, check_text
+from druthers.service.callers import MOST_QUICK
+from druthers.service.errors import invalid, over_limit, quoted
+from druthers.service.validation.designs import profile_named
+from druthers.service.validation.values import Columns, Items, check_text, numbered
 from druthers.store.records import StudyRecord
 from druthers.store.store import Store
-from druthers.v1.session_pb2 import Answer, Outcome, Question
-from druthers.v1.study_pb2 import Alternative, Study
+from druthers.v1.population_pb2 import Task
+from druthers.v1.session_pb2 import Answer, AnswerQuestionRequest, Choice, Outcome, Question
+from druthers.v1.study_pb2 import Alternative
+
+MOST_OPTIONS, MOST_OPTIONS_A_CALL = 100, 25_000
 
 
-def answer_to(question: Question, outcome: Outcome.ValueType, option_id: str, prefix: str = "") -> Answer:
-    """`prefix` is the path of the message that holds `outcome` and `option_id`."""
-    if option_id and not outcome:
-        outcome = Outcome.OUTCOME_CHOICE
+def answer_to(question: Question, said: AnswerQuestionRequest | Choice, prefix: str = "") -> Answer:
+    """`prefix` is the path of `said`."""
+    outcome = said.outcome or (Outcome.OUTCOME_CHOICE if said.option_id else Outcome.OUTCOME_UNSPECIFIED)
     if not outcome or outcome not in Outcome.values():
         raise invalid(f"{prefix}outcome", "name an option, or give a tie, a skip or none")
-    if outcome != Outcome.OUTCOME_CHOICE and option_id:
-        raise invalid(f"{prefix}option_id", "goes with a choice only")
-    if outcome == Outcome.OUTCOME_CHOICE and all(option.id != option_id for option in question.options):
-        options = ", ".join(quoted(option.id) for option in question.options[:6]) + ", ..." * (
-            len(question.options) > 6
-        )
-        raise invalid(f"{prefix}option_id", f"{quoted(option_id)} is not one of the options ({options})")
+    if outcome == Outcome.OUTCOME_CHOICE:
+        _check_among(question, said.option_id, f"{prefix}option_id")
+    elif said.option_id or said.worst_id:
+        raise invalid(f"{prefix}{'option_id' if said.option_id else 'worst_id'}", "goes with a choice only")
     if outcome == Outcome.OUTCOME_NONE and not question.none_option:
         raise invalid(f"{prefix}outcome", '"none" was not offered')
-    answer = Answer(question=question, outcome=outcome, option_id=option_id)
+    if said.worst_id:
+        _check_among(question, said.worst_id, f"{prefix}worst_id")
+        if said.worst_id == said.option_id:
+            raise invalid(f"{prefix}worst_id", f"{quoted(said.worst_id)} cannot be both the best and the worst")
+        if not question.ask_worst:
+            raise invalid(f"{prefix}worst_id", "this question does not ask for the worst")
+    answer = Answer(question=question, outcome=outcome, option_id=said.option_id, worst_id=said.worst_id)
     answer.create_time.GetCurrentTime()
     return answer
+
+
+def _check_among(question: Question, option_id: str, field: str) -> None:
+    if all(option.id != option_id for option in question.options):
+        some = ", ".join(quoted(option.id) for option in question.options[:6])
+        more = ", ..." if len(question.options) > 6 else ""
+        raise invalid(field, f"{quoted(option_id)} is not one of the options ({some}{more})")
+
+
+def options_of(tasks: Sequence[Choice | Task], field: str) -> Items:
+    """Those of recorded choices, or of tasks to predict."""
+    if (count := sum(len(task.options) for task in tasks)) > MOST_OPTIONS_A_CALL:
+        raise over_limit(field, count, MOST_OPTIONS_A_CALL, "options a call")
+    options = []
+    for index, task in enumerate(tasks):
+        place = f"{field}[{index}].options"
+        if not fewest_options(task.none_option) <= len(task.options) <= MOST_OPTIONS:
+            raise invalid(place, f'needs 2 to {MOST_OPTIONS}, not {len(task.options)}; beside "none", 1 will do')
+        options += numbered(place, task.options)
+    return options
+
+
+def fewest_options(none_option: bool) -> int:
+    return 1 if none_option else 2
 
 
 async def resolve(
@@ -40,7 +71,8 @@ async def resolve(
 
     Returns the ids that `skip_missing` passed over.
     """
-    values = values_in(items, record)
+    if (values := values_in(items, record)) > MOST_QUICK:
+        await call.count_as_large()
     wanting = await call.offload(partial(_check_described, record, items), values)
     stored = await store.catalogues.alternatives(record, list(wanting))
     return await call.offload(partial(_fill_in, record, wanting, stored, skip_missing), values if wanting else 0)
@@ -72,7 +104,7 @@ def _fill_in(record: StudyRecord, wanting: Mapping[str, Items], stored: Mapping[
         if record.has_catalogue:
             found = Alternative.FromString(stored[name]) if name in stored else None
         else:
-            found = _profile(record.message, name)
+            found = profile_named(record.message, name)
         for field, item in items:
             if is_described(item):
                 _add_hidden(item, found or Alternative(), hidden)
@@ -97,15 +129,3 @@ def _add_hidden(item: Alternative, stored: Alternative, hidden: Sequence[str]) -
             item.vectors[name].CopyFrom(stored.vectors[name])
         elif name in stored.values.fields and name not in item.values.fields:
             item.values.fields[name].CopyFrom(stored.values.fields[name])
-
-
-def _profile(study: Study, name: str) -> Alternative | None:
-    indices = name.split("-")
-    if len(indices) != len(study.criteria):
-        return None
-    profile = Alternative(id=name)
-    for criterion, index in zip(study.criteria, indices, strict=True):
-        if not (index.isascii() and index.isdigit() and int(index) < len(criterion.levels)):
-            return None
-        profile.values.fields[criterion.name].CopyFrom(criterion.levels[int(index)])
-    return profile

@@ -1,5 +1,6 @@
 """Criteria, and the levels and scales that they take from the first values."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 
 from druthers.service.errors import ApiError, invalid, over_limit, quoted
@@ -58,6 +59,8 @@ def check_criteria(criteria: Sequence[Criterion], *, generated: bool) -> None:
                 raise invalid(f"{field}.levels", "a vector has none")
         if generated and (criterion.hidden or criterion.kind == TAGS):
             raise invalid(field, "tags, vectors and hidden criteria need a catalogue of alternatives")
+        if criterion.HasField("only_for") and not generated:
+            raise invalid(f"{field}.only_for", "is for generated profiles; in a catalogue, leave the value out instead")
         _check_levels(criterion, f"{field}.levels", generated=generated)
         if criterion.HasField("scale") and not -LARGEST_NUMBER <= criterion.scale.low <= criterion.scale.high:
             raise invalid(f"{field}.scale", "low must be finite and no more than high")
@@ -139,7 +142,7 @@ def parameter_count(study: Study, segments: int | None = None) -> int:
         most = segments or study.settings.segments or len(criterion.levels) or DEFAULT_SEGMENTS
         return min(most, criterion.scale.distinct_values - 1)
 
-    return sum(map(count, study.criteria))
+    return sum(map(count, study.criteria)) + sum(math.prod(each.terms) for each in study.interactions)
 
 
 def check_size(study: Study) -> None:

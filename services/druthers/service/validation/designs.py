@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from itertools import islice
 
+from google.protobuf.struct_pb2 import Value
+
 from druthers.service.errors import invalid, over_limit, quoted
 from druthers.service.validation.values import levels_of, read
-from druthers.v1.study_pb2 import Study
+from druthers.store.designs import choices_of, rules_of
+from druthers.v1.study_pb2 import Alternative, Criterion, Study
 
 MOST_RULES = 1000
 PROFILES_KEPT = 64
@@ -18,10 +21,15 @@ Rule = dict[int, int]
 
 def allowed_profiles(study: Study) -> list[list[int]]:
     """Some profiles that no rule prohibits, and enough for a question."""
-    if len(study.prohibited) > MOST_RULES:
-        raise over_limit("study.prohibited", len(study.prohibited), MOST_RULES, "prohibited combinations")
-    rules = [_rule(study, index) for index in range(len(study.prohibited))]
-    sizes = [len(criterion.levels) for criterion in study.criteria]
+    count = len(study.prohibited) + sum(_only_for(study, index) for index in range(len(study.criteria)))
+    if count > MOST_RULES:
+        raise over_limit("study.prohibited", count, MOST_RULES, "prohibited combinations")
+    for index in range(len(study.prohibited)):
+        _check_rule(study, index)
+    choices = {criterion.name: choices_of(criterion) for criterion in study.criteria}
+    numbers = {name: number for number, name in enumerate(choices)}
+    rules = [{numbers[name]: choices[name].index(level) for name, level in rule.items()} for rule in rules_of(study)]
+    sizes = list(map(len, choices.values()))
     found = list(islice(_search(sizes, rules), PROFILES_KEPT))
     if not found:
         raise invalid("study.prohibited", "every combination of levels is prohibited, or too nearly so to find one")
@@ -31,20 +39,53 @@ def allowed_profiles(study: Study) -> list[list[int]]:
     return found
 
 
-def _rule(study: Study, index: int) -> Rule:
-    field = f"study.prohibited[{index}]"
-    numbers = {criterion.name: number for number, criterion in enumerate(study.criteria)}
-    rule = {}
-    for name, cell in study.prohibited[index].fields.items():
-        if name not in numbers:
-            raise invalid(field, f"the study has no criterion {quoted(name)}")
-        try:
-            rule[numbers[name]] = levels_of(study.criteria[numbers[name]]).index(read(cell))  # type: ignore[arg-type]
-        except ValueError:
-            raise invalid(field, f"the value for {quoted(name)} is not one of its levels") from None
-    if not rule:
+def profile_named(study: Study, name: str) -> Alternative | None:
+    indices = name.split("-")
+    if len(indices) != len(study.criteria):
+        return None
+    profile = Alternative(id=name)
+    for criterion, index in zip(study.criteria, indices, strict=True):
+        if not (index.isascii() and index.isdigit() and int(index) < _choice_count(criterion)):
+            return None
+        if int(index) < len(criterion.levels):
+            profile.values.fields[criterion.name].CopyFrom(criterion.levels[int(index)])
+    return profile
+
+
+def _choice_count(criterion: Criterion) -> int:
+    return len(criterion.levels) + criterion.HasField("only_for")
+
+
+def _only_for(study: Study, index: int) -> int:
+    """Checks which profiles a criterion is for, and returns how many rules that makes."""
+    criterion, field = study.criteria[index], f"study.criteria[{index}].only_for"
+    if not criterion.HasField("only_for"):
+        return 0
+    name, listed = criterion.only_for.criterion, criterion.only_for.levels
+    if (parent := next((each for each in study.criteria[:index] if each.name == name), None)) is None:
+        raise invalid(field, f"{quoted(name)} is not one of the criteria before {quoted(criterion.name)}")
+    if not 0 < len(listed) <= len(parent.levels) or not all(_is_level(parent, cell) for cell in listed):
+        raise invalid(field, f"needs some of the levels of {quoted(name)}")
+    having = len(set(map(read, listed)))
+    return having + (_choice_count(parent) - having) * len(criterion.levels)
+
+
+def _check_rule(study: Study, index: int) -> None:
+    field, criteria = f"study.prohibited[{index}]", {criterion.name: criterion for criterion in study.criteria}
+    if not study.prohibited[index].fields:
         raise invalid(field, "names no level, so it would prohibit everything")
-    return rule
+    for name, cell in study.prohibited[index].fields.items():
+        if name not in criteria:
+            raise invalid(field, f"the study has no criterion {quoted(name)}")
+        if not _is_level(criteria[name], cell):
+            raise invalid(field, f"the value for {quoted(name)} is not one of its levels")
+
+
+def _is_level(criterion: Criterion, cell: Value) -> bool:
+    try:
+        return read(cell) in levels_of(criterion)
+    except ValueError:
+        return False
 
 
 def _search(sizes: list[int], rules: list[Rule]) -> Iterator[list[int]]:

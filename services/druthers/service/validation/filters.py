@@ -1,6 +1,6 @@
-"""A session's filter."""
+"""A session's filter, and a population's segment."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from google.protobuf import struct_pb2
@@ -26,6 +26,18 @@ BOUNDS, LISTS = ("min", "max"), ("in", "not_in")
 
 
 def checked_where(study: StudyRecord, where: struct_pb2.Struct) -> dict[str, dict[str, Any]]:
+    known: dict[str, Criterion | None] = dict.fromkeys(study.message.detail_names)
+    known |= {criterion.name: criterion for criterion in study.message.criteria}
+    return _checked(where, known, "the study has no criterion or detail")
+
+
+def check_segment(trait_names: Sequence[str], where: struct_pb2.Struct) -> None:
+    _checked(where, dict.fromkeys(trait_names), "when this population was fitted, nobody had the trait")
+
+
+def _checked(
+    where: struct_pb2.Struct, known: Mapping[str, Criterion | None], unknown: str
+) -> dict[str, dict[str, Any]]:
     if len(where.fields) > MOST_CONDITIONS:
         raise over_limit("where", len(where.fields), MOST_CONDITIONS, "names")
     listed = sum(
@@ -33,12 +45,12 @@ def checked_where(study: StudyRecord, where: struct_pb2.Struct) -> dict[str, dic
     )
     if listed > MOST_LISTED:
         raise over_limit("where", listed, MOST_LISTED, "listed values")
-    criteria, checked = {criterion.name: criterion for criterion in study.message.criteria}, {}
+    checked = {}
     for name, cell in where.fields.items():
-        if name not in criteria and name not in study.message.detail_names:
-            raise invalid("where", f"the study has no criterion or detail {quoted(name)}")
+        if name not in known:
+            raise invalid("where", f"{unknown} {quoted(name)}")
         try:
-            rules = _rules(criteria.get(name), cell)
+            rules = _rules(known[name], cell)
         except ValueError as problem:
             raise invalid("where", f"{quoted(name)}: {problem}") from None
         if rules:
@@ -69,7 +81,7 @@ def stored_form(study: StudyRecord, terms: Terms) -> bytes:
 
 
 def _rules(criterion: Criterion | None, cell: struct_pb2.Value) -> dict[str, Any]:
-    """`criterion` is None for a detail. A null rule is no rule, as from a form's empty field."""
+    """`criterion` is None for a detail or a trait. A null rule is no rule, as from a form's empty field."""
     if criterion and criterion.kind == VECTOR:
         raise ValueError("a vector cannot be filtered on")
     if not cell.HasField("struct_value"):

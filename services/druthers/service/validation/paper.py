@@ -24,6 +24,8 @@ def check_paper_limits(study: api.Study, answers: int | None = None) -> None:
         return
     if not study.alternative_count or settings.options_per_question > 2 or settings.none_option:
         raise invalid("study.settings", 'the paper\'s methods need a catalogue, two options a question and no "none"')
+    if study.interactions or study.fixed_questions:
+        raise invalid("study.settings", "the paper's methods take no interactions and no fixed questions")
     for index, criterion in enumerate(study.criteria):
         if criterion.kind not in (api.CRITERION_KIND_MAX, api.CRITERION_KIND_MIN):
             raise invalid(

@@ -20,6 +20,7 @@ RANGES = {
     "fit_steps": (1, 5000),
     "fit_draws": (2, 10_000),
     "learning_rate": (1e-9, 1),
+    "refit_every": (2, 100_000),
 }
 DEFAULTS = {"max_questions": 15, "time_budget_ms": 100, "options_per_question": 2}
 CHOICES: dict[str, tuple[Any, int]] = {
@@ -35,14 +36,21 @@ def check_range(setting: str, value: float, field: str) -> None:
         raise invalid(field, f"{value:,} is outside its limits, {low:,g} to {high:,g}")
 
 
-def settle_settings(settings: Settings) -> None:
+def settle_settings(settings: Settings, alternatives: int) -> None:
+    """`alternatives` is 0 for generated profiles."""
     given = {field.name: value for field, value in settings.ListFields()}
     for name in RANGES:
         if name in given:
             check_range(name, given[name], f"study.settings.{name}")
+    if settings.ask_worst:
+        given.setdefault("options_per_question", 3 if 0 < alternatives <= 3 else 4)
+        if given["options_per_question"] < 3:
+            raise invalid("study.settings.ask_worst", "needs 3 or more options a question")
     for name, default in DEFAULTS.items():
         setattr(settings, name, given.get(name, default))
     for name, (enum, default) in CHOICES.items():
         if given.get(name, default) not in enum.values():
             raise invalid(f"study.settings.{name}", f"{given[name]} is not one of its values")
         setattr(settings, name, given.get(name, default))
+    if settings.refit_every and settings.inference != Inference.INFERENCE_VI:
+        raise invalid("study.settings.refit_every", "populations need the default inference, vi")

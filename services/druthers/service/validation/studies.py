@@ -5,11 +5,15 @@ from collections.abc import Sequence
 from druthers.service.errors import ApiError, invalid, over_limit, quoted
 from druthers.service.validation import criteria, paper
 from druthers.service.validation.designs import allowed_profiles
+from druthers.service.validation.fixed_questions import settle_fixed_questions
+from druthers.service.validation.interactions import settle_interactions
 from druthers.service.validation.settings import settle_settings
 from druthers.service.validation.values import MOST_DETAILS, Columns, Items, check_text, numbered
 from druthers.v1.study_pb2 import Alternative, CriterionKind, Study
 
 MOST_ALTERNATIVES = 100_000
+GIVEN = ("title", "criteria", "settings", "prohibited", "interactions", "fixed_questions")
+"""The fields of a study that are not output only."""
 NAME = "name"
 """The one criterion of a plain list of names."""
 
@@ -21,11 +25,11 @@ def check_count(count: int, field: str = "alternatives") -> None:
 
 def new_study(draft: Study, alternatives: Sequence[Alternative]) -> tuple[Study, list[list[int]]]:
     """The study as it is stored, and if it generates profiles, some that it allows."""
-    study = Study(title=draft.title, criteria=draft.criteria, settings=draft.settings, prohibited=draft.prohibited)
+    study = Study(**{name: getattr(draft, name) for name in GIVEN})
     study.alternative_count, study.revision = len(alternatives), 1
     study.create_time.GetCurrentTime()
     check_text(study.title, "study.title")
-    settle_settings(study.settings)
+    settle_settings(study.settings, len(alternatives))
     if alternatives and not study.criteria and not any(each.values.fields or each.vectors for each in alternatives):
         study.names_only = True
         study.criteria.add(name=NAME, kind=CriterionKind.CRITERION_KIND_CATEGORY, hidden=True)
@@ -38,6 +42,8 @@ def new_study(draft: Study, alternatives: Sequence[Alternative]) -> tuple[Study,
         raise invalid("alternatives", f"there are none, and {quoted(bare[0])} has no levels to generate profiles from")
     columns = _columns(study, numbered("alternatives", alternatives))
     criteria.settle(study.criteria, columns, generated=not alternatives)
+    settle_interactions(study)
+    settle_fixed_questions(study, alternatives)
     criteria.check_size(study)
     paper.check_paper_limits(study)
     return study, [] if alternatives else allowed_profiles(study)

@@ -14,7 +14,7 @@ for number = latest, 1, -1 do
   detailed = detailed + redis.call('EXISTS', args.any_respondents:format(number))
   if detailed > args.most_detailed then
     redis.call('UNLINK', args.any_respondents:format(number))
-    redis.call('HDEL', args.any_population:format(number), 'market')
+    redis.call('HDEL', args.any_population:format(number), 'market', 'people')
     return
   end
 end

@@ -15,22 +15,23 @@ from druthers.engine.model.latent import THRESHOLD_ROW, LatentMap
 from druthers.engine.model.likelihood import Evidence
 from druthers.engine.model.particles import Particles
 from druthers.engine.randomness import Randomness
-from druthers.engine.study import Study
+from druthers.engine.study import Settings, Study
 
-STEPS_FOR_ONE_ANSWER, MOST_STEPS = 4, 40
+STEPS_FOR_ONE_ANSWER = 4
 # With very many answers, the labels seen least often and the directions told least about are left at their prior.
 MOST_LABELS, MOST_DIRECTIONS = 512, 128
 
 
 def infer(study: Study, answers: Sequence[Answer], random: Randomness, start: Fit | None) -> Posterior:
-    latent, count = study.latent, study.settings.particles
+    latent = study.latent
     if not all(criterion.has_curve for criterion in study.criteria):
         return Posterior(_infer_narrowly(study, answers, random) if answers else _prior(study, random))
     start = start or Fit(Gaussian.standard(latent.size, study.device), 0)
     if not answers:
         return Posterior(_prior(study, random), start)
-    points, fit = _posterior(latent, Evidence.of(study.basis, answers), start, count, random)
-    return Posterior(latent.particles(points), fit)
+    evidence, new = Evidence.of(study.basis, answers), len(answers) - start.answers
+    points, fitted = _posterior(latent, evidence, start.gaussian, new, study.settings, random)
+    return Posterior(latent.particles(points), Fit(fitted, len(answers)))
 
 
 def _prior(study: Study, random: Randomness) -> Particles:
@@ -56,14 +57,18 @@ def _infer_narrowly(study: Study, answers: Sequence[Answer], random: Randomness)
     directions = row_space((on_worths * evidence.weights.sqrt()).flatten(0, 1))[:, :MOST_DIRECTIONS]
     evidence = replace(evidence, contrasts=torch.cat([on_curves, on_worths @ directions, on_traits], dim=2))
     narrow, axes = latent.narrowed(directions)
-    points, _ = _posterior(narrow, evidence, Fit(Gaussian.standard(narrow.size, study.device), 0), count, random)
+    points, _ = _posterior(
+        narrow, evidence, Gaussian.standard(narrow.size, study.device), len(answers), study.settings, random
+    )
     rest = random.normal(latent.size, count)
     rest -= rest.mean(1, keepdim=True)
     return latent.particles(rest.addmm_(axes, points - axes.T @ rest))
 
 
-def _posterior(latent: LatentMap, evidence: Evidence, start: Fit, count: int, random: Randomness) -> tuple[Tensor, Fit]:
-    """[D, count] draws, and the fit that they were refined from."""
+def _posterior(
+    latent: LatentMap, evidence: Evidence, start: Gaussian, new: int, settings: Settings, random: Randomness
+) -> tuple[Tensor, Gaussian]:
+    """[D, P] draws, and the fit that they were refined from. `start` fits all but the `new` latest answers."""
 
     def gradient(points: Tensor) -> Tensor:
         behaviour, pull_back = latent.behaviour(points)
@@ -73,7 +78,7 @@ def _posterior(latent: LatentMap, evidence: Evidence, start: Fit, count: int, ra
         return evidence.log_likelihood(latent.behaviour(points)[0])
 
     # The particles have a stream of their own, so a stored fit yields the very particles it did when new.
-    fitted, fitting = start.gaussian, random.fork()
-    if new := len(evidence) - start.answers:
-        fitted = variational.fit(gradient, fitted, min(STEPS_FOR_ONE_ANSWER + new - 1, MOST_STEPS), fitting)
-    return refine(log_likelihood, fitted, count, random), Fit(fitted, len(evidence))
+    fitted, fitting = start, random.fork()
+    if new:
+        fitted = variational.fit(gradient, fitted, min(STEPS_FOR_ONE_ANSWER + new - 1, settings.most_steps), fitting)
+    return refine(log_likelihood, fitted, settings.particles, random), fitted

@@ -32,3 +32,5 @@ class Answer:
     """How many answers it is worth: the power to which its likelihood is raised."""
     ids: tuple[str, ...] = ()
     """Of the options, if known. By these an item is recognised after its values have changed."""
+    worst: int | None = None
+    """The index of the option that is liked least, if the person said so beside their choice."""

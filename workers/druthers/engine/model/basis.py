@@ -8,6 +8,7 @@ from torch import Tensor
 
 from druthers.engine.model.answers import Row
 from druthers.engine.model.criteria import Criterion
+from druthers.engine.model.interactions import Interaction
 from druthers.engine.model.kinds import KINDS, VECTOR_RANGE
 from druthers.engine.model.labels import Labels
 from druthers.engine.model.positions import positions_of, vector_columns
@@ -19,7 +20,7 @@ LONGEST_VECTOR = 1.5
 class Basis:
     """One ramp for each segment of each criterion, rising from 0 to 1 (falling, where less is better).
 
-    The dimensions of the vectors follow, and then the pairs that name an item's `labels`, if there are any.
+    The dimensions of the vectors follow, then the interactions' terms, then the pairs that name an item's `labels`.
     Features are centred on each criterion's average, so an unknown value is a zero.
     """
 
@@ -30,17 +31,19 @@ class Basis:
         segments: int | None = None,
         *,
         even: bool = False,
+        interactions: Sequence[Interaction] = (),
     ) -> None:
         """`even` makes segments equally long, as in the paper, instead of following the data."""
-        self.criteria = tuple(criteria)
+        self.criteria, self.interactions = tuple(criteria), tuple(interactions)
         self.device = device
         self.knots = [criterion.knots(segments, even=even) for criterion in criteria]
         self.varying = [c for c, knots in zip(criteria, self.knots, strict=True) if len(knots) > 1 or not c.has_curve]
         self.directions = self._exact([KINDS[criterion.kind].direction for criterion in criteria])
         self.ramp_owner = owner = self._indices([j for j, knots in enumerate(self.knots) for _ in knots[1:]])
         dimensions = self._indices([j for j, criterion in enumerate(criteria) for _ in criterion.centre])
-        self.owner = torch.cat([owner, dimensions])
-        """[K] the criterion that each coefficient belongs to."""
+        terms = self._indices([each.criteria[0] for each in interactions for _ in range(each.size)])
+        self.owner = torch.cat([owner, dimensions, terms])
+        """[K] the criterion that each coefficient belongs to. An interaction counts as its first criterion's."""
         self.ramp_count, self.size = len(owner), len(self.owner)
         labels = Labels(criteria, device)
         self.labels = labels if labels.count else None
@@ -73,6 +76,7 @@ class Basis:
         for j, centre in self._vectors:
             scaled = ((vectors[j] - centre) / self.criteria[j].high).nan_to_num_(0.0, 0.0, 0.0)
             parts.append((scaled * (LONGEST_VECTOR / scaled.norm(dim=1, keepdim=True)).clamp_max(1)).float())
+        parts += [interaction.features(self.criteria, positions) for interaction in self.interactions]
         if self.labels:
             parts.append(self.labels.pairs(positions))
         return torch.cat(parts, dim=1) if len(parts) > 1 else parts[0]

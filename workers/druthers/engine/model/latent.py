@@ -15,6 +15,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from druthers.engine.model import interactions
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.gaussian import Gaussian, row_space
 from druthers.engine.model.kinds import KINDS, VECTOR_RANGE, curve_prior
@@ -26,6 +27,9 @@ LOG_SHARPNESS = (math.log(25), 1.1)
 THRESHOLD = (0.0, 0.3)
 LOG_TIE_ODDS = (math.log(0.5), 1.0)
 LOGIT_LAPSE = (math.log(0.01), 1.0)
+# With no population to go by, the log sharpness has this deviation instead. Adaptive questions are close calls, which
+# say little about a person's noise, so the prior must leave room for very noisy people.
+UNKNOWN_SHARPNESS = 1.75
 # How much of its broadest bend a directed curve shares with the person's other curves.
 SHARED_BEND = 0.7
 # A filter that leaves a sliver of a scale does not make every difference within it matter.
@@ -59,7 +63,7 @@ class _Rows:
         self.bends = slice(self.sizes.stop, self.sizes.stop + basis.ramp_count)
         self.offsets = slice(self.bends.stop, self.bends.stop + basis.ramp_count)
         self.worths = slice(self.offsets.stop, self.offsets.stop + worth_count)
-        """Those of the vectors' dimensions, then of the modelled labels. Unlike a curve, they stay linear."""
+        """Those of the vectors, the interactions and the modelled labels. Unlike a curve, they stay linear."""
         self.count = self.worths.stop + 4
         self.threshold, self.tie, self.log_scale, self.lapse = range(self.worths.stop, self.count)
         self.logits = slice(self.offsets.start, self.tie + 1)
@@ -74,7 +78,7 @@ class LatentMap:
         self._fixed_sharpness = sharpness
         self._rows = _Rows(basis, basis.size - basis.ramp_count)
         bias, loadings, self.blocks = _affine_map(basis, self._rows)
-        """`blocks` counts the coordinates of the traits, then of each criterion. One for each label follows."""
+        """`blocks` counts the coordinates of the traits, each criterion and each interaction. The labels' follow."""
         self.labels = basis.owner[:0]
         """[M] the numbers of the labels that have coordinates."""
         self._bias = torch.tensor(bias[:, None], dtype=torch.float32, device=basis.device)
@@ -97,6 +101,11 @@ class LatentMap:
     @property
     def size(self) -> int:
         return self._loadings.shape[1]
+
+    def default_prior(self) -> Gaussian:
+        prior, sharpness = Gaussian.standard(self.size, self.basis.device), TRAITS.index("sharpness")
+        prior.factor[sharpness, sharpness] = UNKNOWN_SHARPNESS / LOG_SHARPNESS[1]
+        return prior
 
     def under(self, prior: Gaussian) -> Self:
         """The map whose standard normal input yields people distributed as `prior`."""
@@ -243,6 +252,10 @@ def _affine_map(basis: Basis, rows: _Rows) -> tuple[np.ndarray, np.ndarray, list
             bend[bend_rows, 0] = math.sqrt(1 - SHARED_BEND**2) * broadest
         blocks.append(np.hstack([size, bend, offset, worths]))
         first_step, first_worth = first_step + steps, first_worth + dimensions
+    for interaction in basis.interactions:
+        weight = math.sqrt(math.prod(basis.criteria[j].weight for j in interaction.criteria))
+        blocks.append(np.eye(rows.count, interaction.size, -first_worth) * weight * interactions.DEVIATION)
+        first_worth += interaction.size
     return bias, np.hstack(blocks), [block.shape[1] for block in blocks]
 
 

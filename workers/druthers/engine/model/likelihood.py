@@ -1,13 +1,13 @@
 """How likely a person's answers are.
 
-Every answer is one softmax: over the options, "none" if it was offered, and a tie, whose logit is the
+Every pick (see `replies`) is one softmax: over the options, "none" if it was offered, and a tie, whose logit is the
 options' mean plus the person's log odds of a tie (Davidson's model). With two options and no tie this is
 Bradley-Terry. A lapse replaces the softmax by a uniform guess, so that one slip cannot rule anyone out.
 """
 
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
@@ -18,6 +18,7 @@ from torch import Tensor
 from druthers.engine.model.answers import Answer, Outcome
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.latent import THRESHOLD_ROW, TIE_ROW, Behaviour
+from druthers.engine.model.replies import Pick, picks_of
 
 # Beyond this a logit changes nothing, and its exponential would leave float32's fast range.
 LOGIT_LIMIT = 25.0
@@ -27,16 +28,18 @@ MOST_SLOTS, ALWAYS_WHOLE = 2048, 6
 
 @dataclass(frozen=True)
 class Evidence:
-    """Answers as contrasts between each of the R outcomes that did not happen and the one that did."""
+    """The A picks as contrasts between each of the R outcomes that did not happen and the one that did."""
 
     contrasts: Tensor
-    """[R, A, K + M + 2] a rival's logit minus the answer's is `contrasts @ behaviour.logits`."""
+    """[R, A, K + M + 2] a rival's logit minus the pick's is `contrasts @ behaviour.logits`."""
     present: Tensor
-    """[R, A, 1] 1 for a real rival, 0 for the padding of an answer that had fewer."""
+    """[R, A, 1] 1 for a real rival, 0 for the padding of a pick that had fewer."""
     guess: Tensor
-    """[A, 1] the chance of each answer at random."""
+    """[A, 1] the chance of each pick at random."""
     weights: Tensor
     """[A, 1]"""
+    counts: list[int]
+    """How many of the picks are each person's."""
 
     @classmethod
     def of(
@@ -46,37 +49,40 @@ class Evidence:
 
         Of the basis's labels, those in `labels` count.
         """
-        whole = [answer for person in people for answer in person]
+        by_person = [[pick for answer in person for pick in picks_of(answer)] for person in people]
+        whole = [pick for person in by_person for pick in person]
         width = max(ALWAYS_WHOLE, most_slots // len(whole))
-        answers = [_sampled(answer, width, seed) for seed, answer in enumerate(whole)]
+        picks = [_sampled(pick, width, seed) for seed, pick in enumerate(whole)]
         # Many products have no tie button. Until a person ties, not tying is no evidence of anything.
-        may_tie = [any(a.outcome is Outcome.TIE for a in person) for person in people]
-        tie_offered = [may for person, may in zip(people, may_tie, strict=True) for _ in person]
-        widest = max(len(answer.options) for answer in answers)
+        may_tie = [any(pick.outcome is Outcome.TIE for pick in person) for person in by_person]
+        tie_offered = [may and pick.sign > 0 for person, may in zip(by_person, may_tie, strict=True) for pick in person]
+        widest = max(len(pick.options) for pick in picks)
         mixes = [
-            _contrast_mix(len(answer.options), answer.outcome, answer.none_offered, tie, widest)
-            for answer, tie in zip(answers, tie_offered, strict=True)
+            pick.sign * _contrast_mix(len(pick.options), pick.outcome, pick.none_offered, tie, widest)
+            for pick, tie in zip(picks, tie_offered, strict=True)
         ]
-        padded = np.zeros((len(answers), max(map(len, mixes)), widest + 2), dtype=np.float32)
+        padded = np.zeros((len(picks), max(map(len, mixes)), widest + 2), dtype=np.float32)
         for target, mix in zip(padded, mixes, strict=True):
             target[: len(mix)] = mix
         mixing = torch.from_numpy(padded).to(basis.device)
 
-        # A narrower answer repeats its last option, in slots that have no weight.
-        rows = [answer.options[min(slot, len(answer.options) - 1)] for answer in answers for slot in range(widest)]
+        # A narrower pick repeats its last option, in slots that have no weight.
+        rows = [pick.options[min(slot, len(pick.options) - 1)] for pick in picks for slot in range(widest)]
         features = basis.encode(rows) if labels is None else basis.dense(basis.encode(rows), labels)
-        features = features.view(len(answers), widest, features.shape[1])
+        features = features.view(len(picks), widest, features.shape[1])
         on_options, on_threshold_and_tie = mixing.split_with_sizes([widest, 2], dim=2)
         contrasts = torch.cat([on_options @ features, on_threshold_and_tie], dim=2)
         real = mixing.any(2, keepdim=True).float()
         # Beside a sample of the options, "none" must be less likely by the share that was sampled.
-        kept = [[[len(sample.options) / len(answer.options)]] for sample, answer in zip(answers, whole, strict=True)]
+        kept = [[[len(sample.options) / len(pick.options)]] for sample, pick in zip(picks, whole, strict=True)]
         present = real * real.new_tensor(kept) ** mixing[..., THRESHOLD_ROW, None]
-        weights = real.new_tensor([[answer.weight] for answer in answers])
-        return cls(contrasts.transpose(0, 1).contiguous(), present.transpose(0, 1), 1 / (1 + real.sum(1)), weights)
-
-    def __len__(self) -> int:
-        return self.contrasts.shape[1]
+        return cls(
+            contrasts.transpose(0, 1).contiguous(),
+            present.transpose(0, 1),
+            guess=1 / (1 + real.sum(1)),
+            weights=real.new_tensor([[pick.weight] for pick in picks]),
+            counts=list(map(len, by_person)),
+        )
 
     def log_likelihood(self, behaviour: Behaviour) -> Tensor:
         """[P]"""
@@ -89,7 +95,7 @@ class Evidence:
         return Behaviour(self.contrasts.flatten(0, 1).T @ by_rivals.flatten(0, 1), by_lapse.sum(0))
 
     def terms(self, rivals: Tensor, lapse: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Each answer's chance [A, P], and its weighted log's derivatives by `rivals` [R, A, P] and by the lapse."""
+        """Each pick's chance [A, P], and its weighted log's derivatives by `rivals` [R, A, P] and by the lapse."""
         odds = self._odds(rivals)
         attentive = odds.sum(0).add_(1).reciprocal_()
         chance = attentive.lerp(self.guess, lapse)
@@ -101,14 +107,14 @@ class Evidence:
         return rivals.clamp_(-LOGIT_LIMIT, LOGIT_LIMIT).exp_().mul_(self.present)
 
 
-def _sampled(answer: Answer, width: int, seed: int) -> Answer:
-    """With the chosen option and a random sample of the others, which leaves a logit model unbiased (McFadden 1978)."""
-    if len(answer.options) <= width:
-        return answer
-    chosen = [answer.outcome] if isinstance(answer.outcome, int) else []
-    others = [place for place in range(len(answer.options)) if place not in chosen]
-    places = chosen + random.Random(seed).sample(others, width - len(chosen))
-    return replace(answer, options=tuple(answer.options[p] for p in places), outcome=0 if chosen else answer.outcome)
+def _sampled(pick: Pick, width: int, seed: int) -> Pick:
+    """With the picked option and a random sample of the others, which leaves a logit model unbiased (McFadden 1978)."""
+    if len(pick.options) <= width:
+        return pick
+    picked = [pick.outcome] if isinstance(pick.outcome, int) else []
+    others = [place for place in range(len(pick.options)) if place not in picked]
+    places = picked + random.Random(seed).sample(others, width - len(picked))
+    return pick._replace(options=tuple(pick.options[p] for p in places), outcome=0 if picked else pick.outcome)
 
 
 @lru_cache(maxsize=1024)

@@ -13,6 +13,7 @@ from druthers.engine.planning.situation import Policy, Situation
 from druthers.engine.planning.variety import varied
 from druthers.engine.randomness import Randomness
 from druthers.engine.spaces.catalogue import Catalogue
+from druthers.engine.spaces.space import Items
 from druthers.engine.study import Study
 
 # The others are yardsticks, which stay as they are published.
@@ -31,7 +32,7 @@ class Question:
     ids: tuple[str, ...]
     options: tuple[Row, ...]
     chances: tuple[float, ...]
-    """Of each option being chosen, then of "none" if that is offered."""
+    """Of each option being chosen, then of "none" if that is offered. With `ask_worst`, of its form's replies."""
     depth: int
 
 
@@ -60,9 +61,13 @@ def plan(situation: Situation, policy: Policy) -> Question | Stop:
     # People favour one side, so the side must say nothing about the option.
     sides = random.permutation(len(decision.options))
     chosen = situation.items.select(decision.options[sides])
-    values = particles.values(chosen.features)
-    chances = particles.chances(values[:, None], none_offered=settings.none_option).mean((1, 2))
-    return Question(tuple(chosen.ids), tuple(chosen.rows), tuple(chances.tolist()), decision.depth)
+    return question_about(chosen, study, particles, decision.depth)
+
+
+def question_about(items: Items, study: Study, particles: Particles, depth: int = 0) -> Question:
+    values = particles.values(items.features)
+    chances = study.settings.form(len(items)).chances(particles, values[:, None]).mean((1, 2))
+    return Question(tuple(items.ids), tuple(items.rows), tuple(chances.tolist()), depth)
 
 
 def confidence(study: Study, answers: Sequence[Answer], particles: Particles, *, seed: int = 0) -> float:

@@ -36,16 +36,16 @@ class Lookahead:
     def of(cls, situation: Situation, candidates: Tensor) -> "Lookahead":
         """The table for the most promising candidates, which a few of the particles pick out."""
         settings = situation.study.settings
-        goal = GOALS[settings.goal]
+        goal, form = GOALS[settings.goal], settings.form(candidates.shape[1])
         targets = goal.targets(situation)
         targets = torch.cat([torch.ones_like(targets[:1]), targets])
 
         def tabulate(candidates: Tensor, particles: Particles) -> "Lookahead":
             shown = situation.items.features[candidates.T]
-            if len(shown) == 2 and not settings.none_option:
+            if form.is_plain_pair:
                 chances = particles.first_chances(particles.basis.gaps(*shown))[None]
             else:
-                chances = particles.chances(particles.values(shown), none_offered=settings.none_option)[:-1]
+                chances = form.chances(particles, particles.values(shown))[:-1]
             favourite = particles.values(shown).amax(0) if goal.contenders else None
             return cls(goal, candidates, chances, targets[:, : len(particles)], favourite)
 

@@ -1,1 +1,1 @@
-"""What many people have in common. Here M counts the people and S the posterior draws."""
+"""What many people have in common. Here M counts the people, S the posterior draws and Q the covariates."""

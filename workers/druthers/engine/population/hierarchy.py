@@ -1,28 +1,36 @@
-"""Hierarchical Bayes: people's latent points are normal around a mean, with a covariance, both unknown.
-
-Each sweep of the sampler moves every person at once by Hamiltonian Monte Carlo, then draws the mean and the
-covariance from their conjugate conditionals. Where single people's answers say little, that alone would creep, so
-each sweep also shifts the mean and all the people together.
-"""
+"""Hierarchical Bayes: a run of the sampler that is long enough, and what it says of each person and of newcomers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from druthers.engine.model.answers import Answer
 from druthers.engine.model.gaussian import Gaussian
-from druthers.engine.population.panel import Panel, Score
+from druthers.engine.model.latent import TRAITS
+from druthers.engine.model.particles import Particles
+from druthers.engine.population.chain import Chain
+from druthers.engine.population.panel import Panel
 from druthers.engine.randomness import Randomness
 from druthers.engine.study import Study
 
-WARM_UP, DRAWS, SWEEPS_PER_DRAW = 200, 100, 4
-LEAPFROG_STEPS = 6
-# The prior on the covariance: as if this many people had been seen, with this variance in every direction.
-PRIOR_PEOPLE, PRIOR_VARIANCE = 8, 0.3
-# The Beta prior on the share of people who answer at random.
-PRIOR_RANDOM, PRIOR_ATTENTIVE = 1.0, 19.0
+WARM_UP, SWEEPS = 50, 100
+# A run goes on to twice its length while its R-hat is above each of these in turn. Above the last, it has not settled.
+R_HATS, LARGEST_R_HAT = (1.1, 1.1, 1.2), 1.2
+PARTS = 4
+# Added to a newcomer's prior. Answers say little about how much people's noise differs, least of all adaptive ones.
+SHARPNESS_VARIANCE = 0.4
+
+
+class _Draw(NamedTuple):
+    mean: Tensor
+    spread: Tensor
+    """The covariance of people whose covariates are not known."""
+    points: Tensor
+    attentive: Tensor
+    average: Tensor
 
 
 @dataclass(frozen=True)
@@ -33,129 +41,89 @@ class Population:
     """[S, D, M] posterior draws of each person."""
     attentive: Tensor
     """[S, M] the chance that the person did not answer at random."""
+    r_hat: float
+    """How much more the average preferences vary over the whole run than within its parts. Near 1 once settled."""
+    panel: Panel
+
+    @property
+    def settled(self) -> bool:
+        return self.r_hat <= LARGEST_R_HAT
+
+    def particles(self, draws: int | slice, people: int | Tensor) -> Particles:
+        """Some people in one draw, or one person in some draws. Their lapses include answering at random throughout."""
+        points = self.points.transpose(0, 1)[:, draws, people]
+        found = self.panel.latent.particles(points)
+        return replace(found, lapse=1 - self.attentive[draws, people] * (1 - found.lapse))
+
+    def person(self, index: int) -> Particles:
+        return self.particles(slice(None), index)
 
 
 def fit_population(
     study: Study,
     people: Sequence[Sequence[Answer]],
+    covariates: Tensor | None = None,
     *,
     seed: int = 0,
     report: Callable[[float], None] = lambda _: None,
 ) -> Population:
     """Each person needs an answer, and none may be a skip. `report` is told the share that is done."""
-    chain = _Chain(Panel(study.latent, people), Randomness(study.device, "population", seed))
-    sweeps = WARM_UP + DRAWS * SWEEPS_PER_DRAW
-    means, covariance, points, attentive = [], torch.zeros_like(chain.factor), [], []
-    for sweep in range(sweeps):
-        chain.sweep(adapt=sweep < WARM_UP)
-        report(sweep / sweeps)
-        if sweep >= WARM_UP:
-            means.append(chain.mean)
-            covariance += chain.factor @ chain.factor.T
-            if sweep % SWEEPS_PER_DRAW == 0:
-                points.append(chain.points)
-                attentive.append(chain.score.attentive)
-    drawn = torch.stack(means, dim=1)
-    factor = torch.linalg.cholesky((covariance / len(means) + drawn.cov()).double()).float()
-    return Population(Gaussian(drawn.mean(1), factor), torch.stack(points), torch.stack(attentive))
+    panel = Panel(study.coordinates, people)
+    if covariates is None:
+        covariates = torch.zeros(0, len(people), device=study.device)
+    random = Randomness(study.device, "population", seed)
+    chain = Chain(panel, covariates, random)
+
+    def sweep() -> None:
+        chain.sweep()
+        # The end is not known beforehand, so the shortest run counts for half, and the rest ever less.
+        report(1 - 1 / (1 + chain.sweeps / (WARM_UP + SWEEPS)))
+
+    def draw(sweeps: int) -> _Draw:
+        for _ in range(sweeps):
+            sweep()
+        spread = chain.factor @ chain.factor.T + chain.effects[1:].T @ chain.effects[1:]
+        average = _average_worths(panel.latent.particles(chain.points), chain.score.attentive, random)
+        return _Draw(chain.effects[0], spread, chain.points, chain.score.attentive, average)
+
+    for _ in range(WARM_UP):
+        sweep()
+    draws, spacing = [draw(1) for _ in range(SWEEPS)], 1
+    for good_enough in R_HATS:
+        if _r_hat(draws) <= good_enough:
+            break
+        if len(draws) == most_draws(len(people)):
+            draws, spacing = draws[1::2], 2 * spacing
+        draws += [draw(spacing) for _ in range(len(draws))]
+    means, spreads, points, attentive, _ = map(torch.stack, zip(*draws, strict=True))
+    covariance, sharpness = spreads.mean(0) + means.T.cov(), TRAITS.index("sharpness")
+    covariance[sharpness, sharpness] += SHARPNESS_VARIANCE
+    factor = torch.linalg.cholesky(covariance.double()).float()
+    return Population(Gaussian(means.mean(0), factor), points, attentive, _r_hat(draws), panel)
 
 
-class _Chain:
-    def __init__(self, panel: Panel, random: Randomness) -> None:
-        self._panel, self._random = panel, random
-        size, device = panel.latent.size, random.device
-        self._identity = torch.eye(size, device=device)
-        self.mean, self.factor = torch.zeros(size, device=device), self._identity * PRIOR_VARIANCE**0.5
-        self.points = self.factor @ random.normal(size, panel.size)
-        # Starting near zero keeps people from being written off before they have found their place.
-        self._random_share = torch.tensor(1e-6, device=device)
-        self.score = self._score(self.points)
-        self._step = torch.full((panel.size,), 0.1, device=device)
-        self._shift_step, self._shift_scale = 0.5, self._identity
-
-    def sweep(self, *, adapt: bool) -> None:
-        accepted = self._move_people()
-        self._draw_population()
-        if adapt:
-            self._step = (self._step * (0.15 * (accepted.float() - 0.75)).exp()).clamp(0.005, 0.6)
-            # The people's gradients estimate the Fisher information about the mean.
-            information = self.score.gradient @ self.score.gradient.T + self._identity
-            self._shift_scale = _inverse_root(information)
-        for _ in range(2):
-            shifted = self._shift_everyone()
-            if adapt:
-                self._shift_step *= 1.06 if shifted else 0.92
-
-    def _score(self, points: Tensor) -> Score:
-        return self._panel.score(points, self._random_share)
-
-    def _move_people(self) -> Tensor:
-        """One Hamiltonian trajectory for each person, in the coordinates that whiten the population."""
-        random, population = self._random, Gaussian(self.mean, self.factor)
-        place = torch.linalg.solve(self.factor, self.points - self.mean[:, None])
-        momentum, score, points = random.normal(*place.shape), self.score, self.points
-        step = self._step * (0.5 + random.uniform(len(self._step)))
-
-        def energy() -> Tensor:
-            return 0.5 * (place.square() + momentum.square()).sum(0) - score.log_likelihood
-
-        before = energy()
-        force = self.factor.T @ score.gradient - place
-        for _ in range(LEAPFROG_STEPS):
-            momentum = momentum.addcmul(force, step, value=0.5)
-            place = place.addcmul(momentum, step)
-            points = population.transform(place)
-            score = self._score(points)
-            force = self.factor.T @ score.gradient - place
-            momentum = momentum.addcmul(force, step, value=0.5)
-        accepted = random.uniform(len(step)).log() < before - energy()
-        self.points = torch.where(accepted, points, self.points)
-        self.score = Score(*(torch.where(accepted, new, old) for new, old in zip(score, self.score, strict=True)))
-        return accepted
-
-    def _draw_population(self) -> None:
-        random, (size, people) = self._random, self.points.shape
-        centred = self.points - self.mean[:, None]
-        scatter = centred @ centred.T + PRIOR_PEOPLE * PRIOR_VARIANCE * self._identity
-        # Bartlett's decomposition of a Wishart draw of the precision.
-        degrees = people + PRIOR_PEOPLE + size + 1.0 - torch.arange(size, device=random.device)
-        below_diagonal = random.normal(size, size).tril(-1)
-        diagonal = random.chi_squared(degrees).sqrt().diag()
-        root = _inverse_root(scatter) @ (below_diagonal + diagonal)
-        precision = root @ root.T
-        self.factor = _inverse_root(precision)
-        spread = _inverse_root(people * precision + self._identity)
-        self.mean = spread @ (spread.T @ precision @ self.points.sum(1) + random.normal(size))
-
-        attentive = (random.uniform(people) < self.score.attentive).sum()
-        counts = torch.stack([PRIOR_RANDOM + people - attentive, PRIOR_ATTENTIVE + attentive])
-        odds = random.chi_squared(2 * counts)
-        self._random_share = (odds[0] / odds.sum()).clamp(1e-6, 0.5)
-        self.score = self._score(self.points)
-
-    def _shift_everyone(self) -> bool:
-        """A Langevin step of the mean that takes all the people along."""
-        scale = self._shift_scale * self._shift_step
-
-        def half_force(score: Score, mean: Tensor) -> Tensor:
-            return scale.T @ (score.gradient.sum(1) - mean) / 2
-
-        momentum = self._random.normal(len(self.mean))
-        halfway = momentum + half_force(self.score, self.mean)
-        shift = scale @ halfway
-        mean, points = self.mean + shift, self.points + shift[:, None]
-        score = self._score(points)
-        landed = halfway + half_force(score, mean)
-        squares = self.mean.square() + momentum.square() - mean.square() - landed.square()
-        gain = (score.log_likelihood - self.score.log_likelihood).sum() + squares.sum() / 2
-        if accepted := bool(self._random.uniform(1).log() < gain):
-            self.mean, self.points, self.score = mean, points, score
-        return accepted
+def most_draws(people: int) -> int:
+    return 2 * SWEEPS if people <= 2500 else SWEEPS
 
 
-def _inverse_root(matrix: Tensor) -> Tensor:
-    """R such that `R @ R.T` is the inverse of a positive definite matrix."""
-    root = torch.linalg.cholesky(matrix.double())
-    identity = torch.eye(len(root), dtype=root.dtype, device=root.device)
-    inverse: Tensor = torch.linalg.solve_triangular(root, identity, upper=False)
-    return inverse.T.float()
+def _average_worths(people: Particles, attentive: Tensor, random: Randomness) -> Tensor:
+    """The coordinates trade off against each other, so the check is on the curves, with a market's own bootstrap."""
+    weights = (attentive + 1e-6) * random.chi_squared(torch.full_like(attentive, 2.0))
+    average = people.mean(weights / weights.sum())
+    curves = people.basis.curves(average.coefficients)
+    return torch.cat([curves, average.labels.worths] if average.labels else [curves])[:, 0]
+
+
+def _r_hat(draws: Sequence[_Draw]) -> float:
+    return split_r_hat(torch.stack([draw.average for draw in draws], dim=1))
+
+
+def split_r_hat(draws: Tensor) -> float:
+    """Gelman and Rubin's statistic between the parts of one run, for the worst of some quantities [X, S].
+
+    Of very many, a few would differ by chance alone, so it then passes over the worst twentieth.
+    """
+    parts = draws.unflatten(1, (PARTS, -1))
+    within, between = parts.var(2).mean(1), parts.mean(2).var(1)
+    r_hats = (1 - 1 / parts.shape[2] + between / within.clamp_min(1e-12)).sqrt()
+    return float(r_hats.kthvalue(len(r_hats) - len(r_hats) // 20).values)

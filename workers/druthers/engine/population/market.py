@@ -1,7 +1,7 @@
-"""A fitted population as a market: its average preferences, its shares, and what it would pay."""
+"""A fitted population as a market: its average preferences and its shares."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import torch
@@ -10,110 +10,99 @@ from torch import Tensor
 from druthers.engine.model.answers import Row, Value
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.particles import Particles
+from druthers.engine.population import rules
 from druthers.engine.population.hierarchy import Population
 from druthers.engine.randomness import Randomness
-from druthers.engine.study import Study
 from druthers.engine.summaries.estimates import Estimate, estimates
-from druthers.engine.summaries.preferences import Preference, curves, describe, preferences
+from druthers.engine.summaries.preferences import Preference, describe
 
 MOST_PEOPLE = 5000
-# The worth of a price's whole range must clearly exceed this share of an average criterion's importance. Zero would
-# not do: a `min` price falls by construction, however little anyone cares.
-LEAST_PRICE_EFFECT = 0.25
-
-
-class UnclearPriceError(ValueError):
-    """Dividing by a price slope that may be near zero would give any amount at all."""
-
-
-@dataclass(frozen=True)
-class Amount:
-    criterion: str
-    base: Value
-    at: Value
-    amount: Estimate
+"""In one draw. If there are more, they take turns."""
 
 
 @dataclass(frozen=True)
 class Market:
     draws: Sequence[Particles]
-    """S draws, each of the same M people."""
+    """S draws of M people."""
     weights: Tensor
-    """[S, M] each person's share of the market in each draw."""
+    """[S, M] each one's share of the market in each draw."""
+    members: Tensor
+    """[S, M] which of the population's people each one is."""
 
     @classmethod
-    def of(cls, study: Study, population: Population, *, seed: int = 0) -> Self:
-        random = Randomness(study.device, "market", seed)
-        kept = random.permutation(population.points.shape[2])[:MOST_PEOPLE]
+    def of(cls, population: Population, weights: Sequence[float] = (1,), *, seed: int = 0) -> Self:
+        """`weights` say how many people each respondent stands for."""
+        draws, everyone = population.attentive.shape
+        random, size = Randomness(population.points.device, "market", seed), min(everyone, MOST_PEOPLE)
+        turns = torch.arange(draws * size, device=random.device).view(draws, size) % everyone
+        members = random.permutation(everyone)[turns]
+        heaviest = max(weights)
+        standing = (population.attentive + 1e-6) * population.attentive.new_tensor([w / heaviest for w in weights])
         # The Bayesian bootstrap: other respondents might have come, and the intervals allow for that.
-        attentive = population.attentive[:, kept] + 1e-6
-        weights = random.chi_squared(torch.full_like(attentive, 2.0)) * attentive
-        draws = [study.latent.particles(points[:, kept]) for points in population.points]
-        return cls(draws, weights / weights.sum(1, keepdim=True))
+        shares = random.chi_squared(torch.full((draws, size), 2.0, device=random.device)) * standing.gather(1, members)
+        particles = [population.particles(draw, people) for draw, people in enumerate(members)]
+        return cls(particles, shares, members).among(torch.ones_like(standing[0], dtype=torch.bool))
 
     @property
     def basis(self) -> Basis:
         return self.draws[0].basis
 
+    @property
+    def labels(self) -> Tensor:
+        """The numbers of those that it models."""
+        worths = self.draws[0].labels
+        return worths.modelled if worths else self.members[0, :0]
+
+    def among(self, segment: Tensor) -> Self:
+        """The market of the people for whom `segment` is true, of whom some must have a weight."""
+        weights = self.weights * segment[self.members]
+        kept = weights.any(1).nonzero()[:, 0]
+        draws, weights = [self.draws[draw] for draw in kept.tolist()], weights[kept]
+        return replace(self, draws=draws, weights=weights / weights.sum(1, keepdim=True), members=self.members[kept])
+
+    def people(self, start: int, end: int) -> Iterator[Particles]:
+        """The draws of each of these members."""
+        wanted = (self.members >= start) & (self.members < end)
+        found = Particles.joined([people[own] for people, own in zip(self.draws, wanted, strict=True)])
+        members = self.members[wanted]
+        return (found[members == index] for index in range(start, end))
+
+    def average(self, *, in_logits: bool = False) -> Particles:
+        """The average person in each draw. On the value scale all count alike, and in logits by how much they care."""
+        pairs = zip(self.draws, self.weights, strict=True)
+        return Particles.joined([people.mean(w * people.sharpness if in_logits else w) for people, w in pairs])
+
+    def importances(self) -> Tensor:
+        """[J, S]"""
+        ranges = (people.extremes() for people in self.draws)
+        return torch.stack([(high - low) @ w for (low, high), w in zip(ranges, self.weights, strict=True)], dim=1)
+
     def preferences(self) -> list[Preference]:
-        importances = []
-        for people, weights in zip(self.draws, self.weights, strict=True):
-            lowest, highest = people.extremes()
-            importances.append((highest - lowest) @ weights)
-        return describe(self._average(), torch.stack(importances, dim=1), only_modelled=True)
+        return describe(self.average(), self.importances(), only_modelled=True)
 
     def unmodelled(self) -> dict[str, list[Value]]:
         """By criterion, the labels that are left at the prior."""
         found: dict[str, list[Value]] = {}
-        if worths := self.draws[0].labels:
-            others = (worths.labels.places(worths.modelled) == len(worths.modelled)).nonzero()[:, 0]
-            for j, label in worths.labels.named(others):
+        if labels := self.basis.labels:
+            for j, label in labels.named((labels.places(self.labels) == len(self.labels)).nonzero()[:, 0]):
                 found.setdefault(self.basis.criteria[j].name, []).append(label)
         return found
 
-    def shares(self, products: Sequence[Row], *, none_offered: bool, first_choice: bool = False) -> list[Estimate]:
+    def shares(self, products: Sequence[Row], *, none_offered: bool, rule: str = "logit") -> list[Estimate]:
         """Each product's, then that of "none" if it is offered. Lapses belong to the survey, not to the market."""
-        features, shares = self.basis.encode(products), []
+        features, pick, shares = self.basis.encode(products), self._rule(rule, products, none_offered), []
         for people, weights in zip(self.draws, self.weights, strict=True):
             values = people.values(features)
             if none_offered:
                 values = torch.cat([values, people.threshold[None]])
-            picks = (values == values.amax(0)).float() if first_choice else (values * people.sharpness).softmax(0)
-            shares.append(picks / picks.sum(0) @ weights)
+            shares.append(pick(values * people.sharpness) @ weights)
         return estimates(torch.stack(shares, dim=1).clamp(0, 1))
 
-    def willingness_to_pay(self, price: str) -> list[Amount]:
-        """A ratio of averages. The average of each person's own ratio is ruled by those who ignore the price."""
-        basis = self.basis
-        average = curves(self._average(), only_modelled=True)
-        index = [criterion.name for criterion in basis.criteria].index(price)
-        _, by_price = average[index]
-        drop = by_price[0] - by_price[-1]
-        effect = estimates(drop[None])[0]
-        needed = max(LEAST_PRICE_EFFECT / len(basis.varying), effect.mean / 2)
-        if effect.low <= needed:
-            raise UnclearPriceError(
-                "the price slope is not clearly nonzero: from the lowest price to the highest, value falls by "
-                f"{effect.mean:.3f} (90% interval {effect.low:.3f} to {effect.high:.3f}), "
-                f"and must clearly exceed {needed:.3f}"
-            )
-        span = basis.knots[index][-1] - basis.knots[index][0]
-        amounts = []
-        for criterion, (points, curve) in zip(basis.criteria, average, strict=True):
-            if criterion.name != price and points:
-                base, *others = points
-                worths = estimates(((curve[1:] - curve[0]) / drop).double() * span)
-                amounts += [Amount(criterion.name, base, at, worth) for at, worth in zip(others, worths, strict=True)]
-        return amounts
-
-    def _average(self) -> Particles:
-        """The average person in each draw."""
-        return Particles.joined(
-            [people.mean(weights) for people, weights in zip(self.draws, self.weights, strict=True)]
+    def _rule(self, name: str, products: Sequence[Row], none_offered: bool) -> rules.Rule:
+        if name != "randomized-first-choice":
+            return {"logit": rules.logit, "first-choice": rules.first_choice}[name]
+        alike = rules.likeness_of(products, self.basis.criteria, self.importances().mean(1).tolist())
+        likeness = torch.block_diag(
+            self.weights.new_tensor(alike), torch.eye(int(none_offered), device=self.basis.device)
         )
-
-
-def respondents(study: Study, population: Population) -> Iterator[tuple[list[Preference], float]]:
-    """Each person's shrunken estimates, and the chance that they answered at random."""
-    for points, attentive in zip(population.points.permute(2, 1, 0), population.attentive.T, strict=True):
-        yield preferences(study.latent.particles(points), only_modelled=True), 1 - float(attentive.mean())
+        return rules.randomized_first_choice(likeness, self.weights.shape[1], Randomness(self.basis.device, "choices"))

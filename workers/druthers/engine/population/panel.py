@@ -28,24 +28,26 @@ class Panel:
 
     def __init__(self, latent: LatentMap, people: Sequence[Sequence[Answer]]) -> None:
         self.latent, self.size = latent, len(people)
-        self._evidence = Evidence.of(latent.basis, *people, labels=latent.labels, most_slots=MOST_SLOTS)
-        counts = torch.tensor([len(answers) for answers in people], device=latent.basis.device)
-        self._person = torch.repeat_interleave(counts)
+        self.evidence = Evidence.of(latent.basis, *people, labels=latent.labels, most_slots=MOST_SLOTS)
+        self._person = torch.repeat_interleave(torch.tensor(self.evidence.counts, device=latent.basis.device))
 
     def score(self, points: Tensor, random_share: Tensor) -> Score:
         """At points [D, M], if `random_share` of all people answer at random throughout."""
         behaviour, pull_back = self.latent.behaviour(points)
-        contrasts = self._evidence.contrasts
-        logits = behaviour.logits.T.contiguous().index_select(0, self._person)
-        rivals = (contrasts * logits).sum(2, keepdim=True)
-        chance, by_rivals, by_lapse = self._evidence.terms(rivals, behaviour.lapse[self._person, None])
-        evidence = self._by_person((chance / self._evidence.guess).log_().mul_(self._evidence.weights))[0]
-        by_logits = self._by_person((contrasts * by_rivals).sum(0))
-        gradient = pull_back(Behaviour(by_logits, self._by_person(by_lapse)[0]))
+        if_attentive, gradient = self.log_likelihood(behaviour)
+        attentive = (if_attentive - random_share.logit()).sigmoid()
+        mixed = torch.logaddexp(if_attentive + (-random_share).log1p(), random_share.log())
+        return Score(mixed, pull_back(gradient).mul_(attentive), attentive)
 
-        attentive = (evidence - random_share.logit()).sigmoid()
-        mixed = torch.logaddexp(evidence + (-random_share).log1p(), random_share.log())
-        return Score(mixed, gradient.mul_(attentive), attentive)
+    def log_likelihood(self, behaviour: Behaviour) -> tuple[Tensor, Behaviour]:
+        """[M] of each person if they are attentive, relative to answering at random; and its gradient."""
+        evidence = self.evidence
+        logits = behaviour.logits.T.contiguous().index_select(0, self._person)
+        rivals = (evidence.contrasts * logits).sum(2, keepdim=True)
+        chance, by_rivals, by_lapse = evidence.terms(rivals, behaviour.lapse[self._person, None])
+        total = self._by_person((chance / evidence.guess).log_().mul_(evidence.weights))[0]
+        by_logits = self._by_person((evidence.contrasts * by_rivals).sum(0))
+        return total, Behaviour(by_logits, self._by_person(by_lapse)[0])
 
     def _by_person(self, terms: Tensor) -> Tensor:
         """[X, M] sums of terms [A, X]."""

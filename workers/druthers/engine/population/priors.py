@@ -35,7 +35,7 @@ def with_labels(study: Study, people: Sequence[Sequence[Answer]]) -> Study:
 class Prior:
     gaussian: Gaussian
     blocks: list[int]
-    """How many of its coordinates are the traits', then each criterion's."""
+    """How many of its coordinates are the traits', each criterion's and each interaction's."""
     labels: list[tuple[int, Value]]
     """The criterion and the label of each further coordinate."""
 
@@ -48,10 +48,11 @@ class Prior:
         """The criteria may have gained levels since, which get the default prior, or have lost or become sparse."""
         starts = list(accumulate(study.latent.blocks, initial=0))
         meanings: list[int | tuple[int, Value]] = list(range(self.blocks[0]))
-        for j, (criterion, count) in enumerate(zip(study.criteria, self.blocks[1:], strict=True)):
+        for j, (criterion, count) in enumerate(zip(study.criteria, self.blocks[1:], strict=False)):
             # A category that was not sparse then had one coordinate for each of its first levels.
             as_labels = [(j, level) for level in criterion.levels[:count]]
             meanings += as_labels if criterion.sparse else range(starts[j + 1], starts[j + 1] + count)
+        meanings += range(starts[1 + len(study.criteria)], starts[-1])
         meanings += self.labels
 
         kept, places = [], []

@@ -15,12 +15,15 @@ from druthers.engine.spaces.space import SHORTLIST, Items
 
 
 class Profiles:
-    """A profile's id is its level indices joined by hyphens, as in "2-0-1"."""
+    """A profile's id is its level indices joined by hyphens, as in "2-0-1".
+
+    An attribute for which some rule names None can be blank. That counts as one more level, after its own.
+    """
 
     def __init__(
         self,
         criteria: Sequence[Criterion],
-        prohibited: Sequence[Mapping[str, Value]] = (),
+        prohibited: Sequence[Mapping[str, Value | None]] = (),
         known: Sequence[Sequence[int]] = (),
         device: torch.device | str = "cpu",
     ) -> None:
@@ -28,17 +31,25 @@ class Profiles:
         self.criteria = tuple(criteria)
         self.device = torch.device(device)
         self._known = self._indices(known)
+        blank = {name for rule in prohibited for name, level in rule.items() if level is None}
+        self._levels: list[list[Value | None]] = [
+            [*c.levels, None] if c.name in blank else [*c.levels] for c in criteria
+        ]
+        named = list(zip((criterion.name for criterion in criteria), self._levels, strict=True))
         # [rules, J] the level that each rule names for each attribute, or -1.
         self._rules = self._indices(
-            [[c.levels.index(rule[c.name]) if c.name in rule else -1 for c in criteria] for rule in prohibited]
+            [[levels.index(rule[name]) if name in rule else -1 for name, levels in named] for rule in prohibited]
         )
         self._last_named = (self._rules >= 0).cumsum(1).argmax(1)
-        widest = max(len(criterion.levels) for criterion in criteria)
+        counts = list(map(len, self._levels))
+        widest = max(counts)
         padded = [[*map(c.position, c.levels)] + [math.nan] * (widest - len(c.levels)) for c in criteria]
         self._positions = torch.tensor(padded, dtype=torch.float64, device=self.device).T
         """[levels, J]"""
+        self._padding = torch.arange(widest, device=self.device) >= self._indices([counts]).T
+        """[J, levels]"""
         # Drawing several times a small design's size finds every profile, so its exhaustion is real.
-        small = math.prod(len(criterion.levels) for criterion in criteria) <= SHORTLIST
+        small = math.prod(counts) <= SHORTLIST
         self._draws = SHORTLIST * (8 if small else 1)
 
     def shortlist(self, particles: Particles, random: Randomness, *, contenders: bool) -> Items:
@@ -52,20 +63,21 @@ class Profiles:
         return self._items(particles.basis, list(dict.fromkeys(map(tuple, drawn.tolist()))))
 
     def best_values(self, particles: Particles) -> Tensor:
-        """Exact without prohibitions. With them, the best of those that the particles build attribute by attribute."""
+        """The best of those that the particles build attribute by attribute: exact without rules or interactions."""
         built = torch.cat([self._build(self._part_worths(particles)), self._known])
         return particles.values(particles.basis.features(self._positions.gather(0, built))).amax(0)
 
     def _part_worths(self, particles: Particles) -> Tensor:
         """[J, P, levels] for each particle, then for their mean."""
-        basis, coefficients = particles.basis, particles.coefficients
+        basis = particles.basis
+        coefficients = particles.coefficients[: basis.ramp_count]
         coefficients = torch.cat([coefficients, coefficients.mean(1, keepdim=True)], dim=1)
-        own = torch.arange(len(self.criteria), device=self.device)[:, None] == basis.owner
-        return ((basis.features(self._positions) * own[:, None]) @ coefficients).transpose(1, 2)
+        own = torch.arange(len(self.criteria), device=self.device)[:, None] == basis.ramp_owner
+        return ((basis.features(self._positions)[:, : basis.ramp_count] * own[:, None]) @ coefficients).transpose(1, 2)
 
     def _build(self, appeal: Tensor) -> Tensor:
         """[N, J] for each draw, attribute by attribute, the most appealing level that completes no rule."""
-        appeal = appeal.masked_fill(self._positions.T.isnan()[:, None], -torch.inf)
+        appeal = appeal.masked_fill(self._padding[:, None], -torch.inf)
         if not len(self._rules):
             return appeal.argmax(2).T
         levels = torch.arange(appeal.shape[2], device=self.device)
@@ -82,7 +94,7 @@ class Profiles:
     def _items(self, basis: Basis, profiles: list[tuple[int, ...]]) -> Items:
         positions = self._positions.gather(0, self._indices(profiles))
         rows: list[Row] = [
-            tuple(c.levels[level] for c, level in zip(self.criteria, profile, strict=True)) for profile in profiles
+            tuple(levels[level] for levels, level in zip(self._levels, profile, strict=True)) for profile in profiles
         ]
         ids = ["-".join(map(str, profile)) for profile in profiles]
         return Items(ids, rows, positions, basis.features(positions))

@@ -1,6 +1,6 @@
 """What planning and summaries need from a set of items, however large it is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,8 +8,10 @@ import torch
 from torch import Tensor
 
 from druthers.engine.model.answers import Row
+from druthers.engine.model.basis import Basis
 from druthers.engine.model.criteria import Criterion
 from druthers.engine.model.particles import Particles
+from druthers.engine.model.positions import positions_of
 from druthers.engine.randomness import Randomness
 
 SHORTLIST = 256
@@ -25,6 +27,11 @@ class Items:
     """[N, columns]"""
     features: Tensor
     """[N, F]"""
+
+    @classmethod
+    def of(cls, basis: Basis, rows: Mapping[str, Row]) -> "Items":
+        positions = positions_of(basis.criteria, list(rows.values()), basis.device)
+        return cls(list(rows), list(rows.values()), positions, basis.features(positions))
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -6,15 +6,22 @@ from torch import Tensor
 
 from druthers.engine.model.answers import Answer, Row
 from druthers.engine.model.particles import Particles
+from druthers.engine.model.replies import picks_of
 from druthers.engine.summaries.ranking import ITEMS_AT_ONCE, winning_index
 
-Pair = tuple[Row, Row]
+Pair = Sequence[Row]
 
 
 def choice_probabilities(particles: Particles, pairs: Sequence[Pair]) -> list[float]:
     """The chance that the person picks the first of each pair, given that they pick one."""
     gaps = _gaps(particles, pairs).split(ITEMS_AT_ONCE)
     return [chance for part in gaps for chance in particles.first_chances(part).mean(1).tolist()]
+
+
+def option_chances(particles: Particles, options: Sequence[Row], *, none_offered: bool) -> list[float]:
+    """The chance that the person picks each option, then "none" if that is offered."""
+    values = particles.values(particles.basis.encode(options))
+    return particles.chances(values[:, None], none_offered=none_offered).mean((1, 2)).tolist()
 
 
 def win_probabilities(particles: Particles, pairs: Sequence[Pair]) -> list[float]:
@@ -26,11 +33,12 @@ def win_probabilities(particles: Particles, pairs: Sequence[Pair]) -> list[float
 def consistency(particles: Particles, answers: Sequence[Answer]) -> float:
     """The expected share of the person's choices that agree with their true values; 1 before any choice."""
     pairs = [
-        (answer.options[answer.outcome], rejected)
+        (pick.options[pick.outcome], other)[:: pick.sign]
         for answer in answers
-        if isinstance(answer.outcome, int)
-        for rejected in answer.options
-        if rejected != answer.options[answer.outcome]
+        for pick in picks_of(answer)
+        if isinstance(pick.outcome, int)
+        for other in pick.options
+        if other != pick.options[pick.outcome]
     ]
     return sum(win_probabilities(particles, pairs)) / len(pairs) if pairs else 1.0
 

@@ -9,6 +9,7 @@ from druthers.client.tidy import to_dataframe
 from druthers.client.types import (
     Alternative,
     Answer,
+    Averages,
     Choice,
     Criterion,
     Estimate,
@@ -18,9 +19,11 @@ from druthers.client.types import (
     Ranked,
     Respondent,
     Summary,
+    Utilities,
+    Validation,
     WillingnessToPay,
 )
-from druthers.tables import TableError, read_table
+from druthers.tables import TableError, read_survey, read_table
 
 TIE, SKIP, NONE = Outcome.TIE, Outcome.SKIP, Outcome.NONE
 
@@ -34,6 +37,7 @@ __all__ = [
     "AsyncPopulation",
     "AsyncSession",
     "AsyncStudy",
+    "Averages",
     "Choice",
     "Client",
     "Criterion",
@@ -49,7 +53,10 @@ __all__ = [
     "Study",
     "Summary",
     "TableError",
+    "Utilities",
+    "Validation",
     "WillingnessToPay",
+    "read_survey",
     "read_table",
     "to_dataframe",
 ]

@@ -47,6 +47,13 @@ def is_list(value: object) -> TypeGuard[Iterable[object]]:
     return not isinstance(value, str | float | int | bytes | Mapping) and isinstance(value, Iterable)
 
 
+def struct_of(values: Mapping[str, object] | None, place: str) -> struct_pb2.Struct | None:
+    if values is None:
+        return None
+    fill(message := struct_pb2.Struct(), values, place)
+    return message
+
+
 def where_of(where: Where) -> struct_pb2.Struct:
     if not isinstance(where, Mapping) or not all(isinstance(rules, Mapping) for rules in where.values()):
         raise invalid("where", 'needs rules for each name, as in {"price": {"max": 120}, "in_stock": {"in": [True]}}')

@@ -1,19 +1,23 @@
 """A connection to Druthers."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Generic, Self, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, Unpack
 
 import grpc
 
-from druthers.client import encoding
+from druthers.client import encoding, surveys
 from druthers.client.population import AsyncPopulation, Population, when_ready
 from druthers.client.session import AsyncSession, Session
 from druthers.client.study import AsyncStudy, PopulationT, SessionT, Study
 from druthers.client.transport import Connected, Connection, Steps, all_pages, awaitable, blocking
-from druthers.client.types import Settings, Value
+from druthers.client.types import Item, Settings, Value
+from druthers.tables import Survey, read_survey
 from druthers.v1.population_pb2 import GetPopulationRequest
 from druthers.v1.session_pb2 import GetSessionRequest
-from druthers.v1.study_pb2 import GetStudyRequest, ListStudiesRequest
+from druthers.v1.study_pb2 import FixedQuestion, GetStudyRequest, ListStudiesRequest
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 StudyT = TypeVar("StudyT", Study, AsyncStudy)
 
@@ -42,6 +46,8 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
         *,
         attributes: Mapping[str, Iterable[Value]] | None = None,
         prohibited: Iterable[Mapping[str, Value]] = (),
+        interactions: Iterable[tuple[str, str]] = (),
+        fixed_questions: Iterable[Iterable[Item]] = (),
         title: str = "",
         study_id: str = "",
         **settings: Unpack[Settings],
@@ -49,11 +55,37 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
         """Creates a study from `alternatives`, or from `attributes` with their levels to generate profiles from.
 
         `criteria` gives each column's kind. Where it is not given, numbers are "free", text is a "category", and
-        lists are "tags" or a "vector". A plain list of names needs no criteria.
+        lists are "tags" or a "vector". A plain list of names needs no criteria. `fixed_questions` lists the options of
+        questions that everyone gets last.
         """
         request = encoding.study_request(alternatives, criteria, attributes, prohibited, settings)
         request.study_id, request.study.title = str(study_id), title
+        request.study.interactions.extend(map(encoding.interaction, interactions))
+        request.study.fixed_questions.extend(FixedQuestion(options=encoding.options(each)) for each in fixed_questions)
         return self._study(self._connection, (yield request).study)
+
+    def _import_survey(
+        self,
+        survey: "Survey | DataFrame",
+        *,
+        interactions: Iterable[tuple[str, str]] = (),
+        title: str = "",
+        study_id: str = "",
+    ) -> Steps[StudyT]:
+        """Creates a study with a session for each respondent. If one is refused, the study is deleted again.
+
+        `survey` comes from `read_survey`. A DataFrame is read with that function's defaults.
+        """
+        survey = survey if isinstance(survey, Survey) else read_survey(survey)
+        study = yield from self._create_study(
+            *surveys.catalogue(survey),
+            interactions=interactions,
+            title=title or survey.name[:256],
+            study_id=study_id,
+            **surveys.settings(survey),
+        )
+        yield from surveys.record(survey, study.name)
+        return study
 
     def _get_study(self, name: str) -> Steps[StudyT]:
         return self._study(self._connection, (yield GetStudyRequest(name=name)).study)
@@ -80,6 +112,7 @@ class Client(_Blocking):
 
     _flavour, _study, _session, _population = grpc, Study, Session, Population
     create_study = blocking(_Blocking._create_study)
+    import_survey = blocking(_Blocking._import_survey)
     get_study = blocking(_Blocking._get_study)
     studies = blocking(_Blocking._studies)
     get_session = blocking(_Blocking._get_session)
@@ -101,6 +134,7 @@ class AsyncClient(_Awaitable):
 
     _flavour, _study, _session, _population = grpc.aio, AsyncStudy, AsyncSession, AsyncPopulation
     create_study = awaitable(_Awaitable._create_study)
+    import_survey = awaitable(_Awaitable._import_survey)
     get_study = awaitable(_Awaitable._get_study)
     studies = awaitable(_Awaitable._studies)
     get_session = awaitable(_Awaitable._get_session)

@@ -1,7 +1,8 @@
 """From messages to Python values."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from datetime import UTC
 from typing import Any, cast
 
@@ -30,6 +31,9 @@ def criteria(messages: Sequence[study_pb2.Criterion]) -> dict[str, types.Criteri
             weight=each.weight or 1,
             hidden=each.hidden,
             yes_no=each.yes_no,
+            only_for={each.only_for.criterion: list(map(value, each.only_for.levels))}
+            if each.only_for.levels
+            else None,
         )
         for each in messages
     }
@@ -72,16 +76,15 @@ def question(progress: session_pb2.Progress) -> types.Question | None:
         return None
     asked = progress.question
     options = tuple(map(alternative, asked.options))
-    return types.Question(
-        asked.id, options, asked.none_option, asked.reason, progress.answered + 1, progress.max_questions
-    )
+    place = (progress.answered + 1, progress.max_questions)
+    return types.Question(asked.id, options, asked.none_option, asked.reason, *place, asked.ask_worst)
 
 
 def answer(message: session_pb2.Answer) -> types.Answer:
     chosen = message.option_id or types.Outcome[session_pb2.Outcome.Name(message.outcome).removeprefix("OUTCOME_")]
     options = tuple(map(alternative, message.question.options))
-    time = message.create_time.ToDatetime(UTC)
-    return types.Answer(options, chosen, message.question.none_option, message.recorded, time, message.weight or None)
+    time, weight, worst = message.create_time.ToDatetime(UTC), message.weight or None, message.worst_id or None
+    return types.Answer(options, chosen, message.question.none_option, message.recorded, time, weight, worst)
 
 
 def estimate(message: estimates_pb2.Estimate) -> types.Estimate:
@@ -135,7 +138,30 @@ def market(message: population_pb2.SimulateMarketResponse) -> types.Market:
         {each.id: estimate(each.share) for each in message.shares},
         estimate(message.none_share) if message.HasField("none_share") else None,
         population_pb2.ShareRule.Name(message.rule).removeprefix("SHARE_RULE_").lower().replace("_", "-"),
+        list(message.warnings),
     )
+
+
+def validation(message: population_pb2.Population) -> types.Validation | None:
+    if not message.HasField("validation"):
+        return None
+    return types.Validation(*(getattr(message.validation, field.name) for field in fields(types.Validation)))
+
+
+def utilities(page: population_pb2.ListUtilitiesResponse) -> Iterator[types.Utilities]:
+    points = [(tuple(point.criteria), tuple(map(value, point.at))) for point in page.points]
+    for message in page.utilities:
+        grouped: dict[Any, dict[Any, float]] = {}
+        for (names, at), utility in zip(points, message.values, strict=True):
+            grouped.setdefault(names, {})[at[0] if len(at) == 1 else at] = utility
+        yield types.Utilities(
+            message.session,
+            message.weight,
+            message.draw or None,
+            curves={names[0]: curve for names, curve in grouped.items() if len(names) == 1},
+            interactions={names: grid for names, grid in grouped.items() if len(names) == 2},
+            none=grouped[()][()] if () in grouped else None,
+        )
 
 
 def willingness(message: population_pb2.WillingnessToPay) -> types.WillingnessToPay:

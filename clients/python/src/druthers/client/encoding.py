@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from google.protobuf import struct_pb2
 
@@ -17,6 +17,7 @@ from druthers.v1 import study_pb2 as api
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+T = TypeVar("T")
 Alternatives: TypeAlias = "Mapping[Any, Mapping[str, object]] | Iterable[Alternative | str] | Table | DataFrame"
 """Id to values, alternatives or ids, a table that was read from a file, or a DataFrame whose index holds the ids."""
 Criteria = Mapping[str, Kind | str | Criterion]
@@ -64,6 +65,22 @@ def study_request(
             raise invalid("prohibited", f"{rule!r} has None in place of a level")
         fill(request.study.prohibited.add(), rule, "prohibited")
     return request
+
+
+def interaction(names: Iterable[str]) -> api.Interaction:
+    if isinstance(names, str):
+        raise invalid("interactions", f'{names!r} is not a pair; pass a list of pairs, as in [("brand", "price")]')
+    return api.Interaction(criteria=map(str, names))
+
+
+def one_task(given: Iterable[T]) -> list[T]:
+    if not is_list(given):
+        raise invalid("options", f"{given!r} is not a list of options")
+    return list(given)
+
+
+def options(given: Iterable[Item]) -> list[api.Alternative]:
+    return [item(option, f"#{number}") for number, option in enumerate(one_task(given), start=1)]
 
 
 def catalogue(
@@ -141,25 +158,31 @@ def choice(given: Choice | Answer | Sequence[Item], study: api.Study) -> session
             Alternative(each.id, {k: v for k, v in each.values.items() if k in names}, each.image_url, title=each.title)
             for each in given.options
         ]
-        given = Choice(shared, given.chosen, given.none_option, given.weight)
+        given = Choice(shared, given.chosen, given.none_option, given.weight, given.worst)
     if not isinstance(given, Choice):
         winner, loser = _two(given)
         given = Choice([winner, loser], winner, none_option=False)
-    options = [item(option, f"#{number}") for number, option in enumerate(given.options, start=1)]
-    chosen = given.chosen
-    # By identity first, since values that hold arrays cannot be compared.
-    places = [place for place, option in enumerate(given.options) if option is chosen]
-    if places := places or [place for place, option in enumerate(given.options) if option == chosen]:
-        chosen = options[places[0]].id
-    offered = study.settings.none_option or chosen is Outcome.NONE if given.none_option is None else given.none_option
-    return session_pb2.Choice(options=options, none_option=offered, weight=given.weight, **outcome(chosen))
+    shown = options(given.options)
+
+    def id_among(named: Item) -> str:
+        # By identity first, since values that hold arrays cannot be compared.
+        places = [place for place, option in enumerate(given.options) if option is named]
+        places = places or [place for place, option in enumerate(given.options) if option == named]
+        return shown[places[0]].id if places else _id_of(named)
+
+    chosen = given.chosen if isinstance(given.chosen, Outcome) else id_among(given.chosen)
+    worst = None if given.worst is None else id_among(given.worst)
+    implied = study.settings.none_option or chosen is Outcome.NONE or len(shown) == 1
+    offered = implied if given.none_option is None else given.none_option
+    return session_pb2.Choice(options=shown, none_option=offered, weight=given.weight, **said(chosen, worst))
 
 
-def outcome(chosen: Item | Outcome) -> dict[str, Any]:
-    """The `outcome` and `option_id` fields of an answer."""
+def said(chosen: Item | Outcome, worst: Item | None) -> dict[str, Any]:
+    """The fields of an answer that hold what the person said."""
+    fields = {"worst_id": "" if worst is None else _id_of(worst)}
     if isinstance(chosen, Outcome):
-        return {"outcome": f"OUTCOME_{chosen.name}"}
-    return {"outcome": "OUTCOME_CHOICE", "option_id": _id_of(chosen)}
+        return fields | {"outcome": f"OUTCOME_{chosen.name}"}
+    return fields | {"outcome": "OUTCOME_CHOICE", "option_id": _id_of(chosen)}
 
 
 def _id_of(given: Item) -> str:
@@ -255,4 +278,10 @@ def _criterion(name: str, given: Kind | str | Criterion, unit: str) -> api.Crite
     )
     for level in full.levels:
         set_cell(message.levels.add(), level, f"criteria[{name!r}]", "levels")
+    for parent, levels in (full.only_for or {}).items():
+        if message.HasField("only_for"):
+            raise invalid(f"criteria[{name!r}]", "only_for takes one attribute")
+        message.only_for.criterion = str(parent)
+        for each in levels if is_list(levels) else [levels]:
+            set_cell(message.only_for.levels.add(), each, f"criteria[{name!r}]", "only_for")
     return message

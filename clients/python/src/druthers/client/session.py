@@ -1,15 +1,15 @@
 """One person's interview."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from urllib.parse import urlencode
 
 from druthers import names
 from druthers.client import decoding, encoding
-from druthers.client.cells import where_of
+from druthers.client.cells import struct_of, where_of
 from druthers.client.errors import invalid
 from druthers.client.transport import Connected, Connection, Steps, awaitable, blocking
-from druthers.client.types import Alternative, Answer, Choice, Item, Outcome, Question, Scores, Summary, Where
+from druthers.client.types import Alternative, Answer, Choice, Item, Outcome, Question, Scores, Summary, Value, Where
 from druthers.v1 import session_pb2 as api
 from druthers.v1.study_pb2 import GetStudyRequest, Study
 
@@ -22,6 +22,8 @@ class _Session(Connected):
         self.name = message.name
         self.population = message.population or None
         """The name of the population that is its prior."""
+        self.traits = {name: decoding.value(cell) for name, cell in sorted(message.traits.fields.items())}
+        self.weight = message.weight if message.HasField("weight") else None
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"
@@ -30,9 +32,14 @@ class _Session(Connected):
         """The open question, the same until it is answered. None once the session has stopped."""
         return decoding.question((yield api.GetNextQuestionRequest(name=self.name)).progress)
 
-    def _answer(self, question: Question, chosen: str | Alternative | Outcome) -> Steps[Question | None]:
-        """Answers with an option or its id, or with TIE, SKIP or NONE. Returns the next question."""
-        request = api.AnswerQuestionRequest(name=self.name, question_id=question.id, **encoding.outcome(chosen))
+    def _answer(
+        self, question: Question, chosen: str | Alternative | Outcome, *, worst: str | Alternative | None = None
+    ) -> Steps[Question | None]:
+        """Answers with an option or its id, or with TIE, SKIP or NONE. Returns the next question.
+
+        `worst` is another of the options, if the question has `ask_worst`.
+        """
+        request = api.AnswerQuestionRequest(name=self.name, question_id=question.id, **encoding.said(chosen, worst))
         return decoding.question((yield request).progress)
 
     def _undo(self) -> Steps[Question | None]:
@@ -61,15 +68,24 @@ class _Session(Connected):
         where: Where | None = None,
         exclude: Iterable[str | Alternative] | None = None,
         max_questions: int | None = None,
+        traits: Mapping[str, Value | None] | None = None,
+        weight: float | None = None,
     ) -> Steps[None]:
         """Each replaces the old one, if given. A session token may give only `exclude`, which it adds to."""
         request = api.UpdateSessionRequest(
-            name=self.name, where=None if where is None else where_of(where), max_questions=max_questions
+            name=self.name,
+            where=None if where is None else where_of(where),
+            max_questions=max_questions,
+            traits=struct_of(traits, "traits"),
+            weight=weight,
         )
         if exclude is not None:
             request.exclude.SetInParent()
             request.exclude.extend(encoding.ids(exclude))
         yield request
+        if traits is not None:
+            self.traits = {name: value for name, value in traits.items() if value is not None}
+        self.weight = self.weight if weight is None else weight
 
     def _summary(
         self, top: int | None = LARGEST_PAGE, *, trace: bool = False, one_per_group: bool = False

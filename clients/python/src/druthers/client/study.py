@@ -1,14 +1,14 @@
 """A set of things to choose from."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, TypeVar
 
 from druthers.client import decoding, encoding
-from druthers.client.cells import where_of
+from druthers.client.cells import struct_of, where_of
 from druthers.client.population import AsyncPopulation, Population, when_ready
 from druthers.client.session import AsyncSession, Session
 from druthers.client.transport import Connected, Connection, Steps, all_pages, awaitable, blocking
-from druthers.client.types import Alternative, Where
+from druthers.client.types import Alternative, Value, Where
 from druthers.v1 import study_pb2 as api
 from druthers.v1.population_pb2 import FitPopulationRequest
 from druthers.v1.session_pb2 import CreateSessionRequest, ListSessionsRequest
@@ -39,14 +39,25 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
         """The name of the population that new sessions take as their prior."""
 
     def _start_session(
-        self, session_id: str = "", *, where: Where | None = None, exclude: Iterable[str | Alternative] = ()
+        self,
+        session_id: str = "",
+        *,
+        where: Where | None = None,
+        exclude: Iterable[str | Alternative] = (),
+        traits: Mapping[str, Value | None] | None = None,
+        weight: float | None = None,
     ) -> Steps[SessionT]:
-        """Its questions and results have only the alternatives that pass `where` and are not in `exclude`."""
+        """Its questions and results have only the alternatives that pass `where` and are not in `exclude`.
+
+        `traits` put the person into a population's segments, and `weight` says how many people they stand for there.
+        """
         response = yield CreateSessionRequest(
             parent=self.name,
             session_id=str(session_id),
             where=where_of(where) if where else None,
             exclude=encoding.ids(exclude),
+            traits=struct_of(traits, "traits"),
+            weight=weight,
         )
         return self._session(self._connection, response.session)
 
@@ -84,9 +95,15 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
         self._read(response.study)
         return list(response.left_out)
 
-    def _fit_population(self, on_progress: Callable[[float], object] | None = None) -> Steps[PopulationT]:
-        """Learns from all the sessions, and waits for that. Sessions started later take it as their prior."""
-        population = yield from when_ready((yield FitPopulationRequest(parent=self.name)).population, on_progress)
+    def _fit_population(
+        self, on_progress: Callable[[float], object] | None = None, *, holdout: int = 0
+    ) -> Steps[PopulationT]:
+        """Learns from all the sessions, and waits for that. Sessions started later take it as their prior.
+
+        It leaves out each person's last `holdout` answers, and its `validation` says how well it predicts them.
+        """
+        begun = yield FitPopulationRequest(parent=self.name, holdout=holdout)
+        population = yield from when_ready(begun.population, on_progress)
         self.population = population.name
         return self._population(self._connection, population)
 

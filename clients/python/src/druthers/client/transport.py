@@ -109,22 +109,28 @@ class Connection:
         return cls(address, open_channel(_PINGED_OPTIONS), open_channel(_UNPINGED_OPTIONS), metadata, timeout)
 
     def run(self, steps: Steps[T]) -> T:
-        reply = None
+        reply: object = None
         while True:
             try:
-                step = steps.send(reply)
+                step = _resume(steps, reply)
             except StopIteration as end:
                 return end.value  # type: ignore[no-any-return]
-            reply = self._call(step) if isinstance(step, Message) else time.sleep(step)  # type: ignore[func-returns-value]
+            try:
+                reply = self._call(step) if isinstance(step, Message) else time.sleep(step)  # type: ignore[func-returns-value]
+            except DruthersError as error:
+                reply = error
 
     async def run_async(self, steps: Steps[T]) -> T:
-        reply = None
+        reply: object = None
         while True:
             try:
-                step = steps.send(reply)
+                step = _resume(steps, reply)
             except StopIteration as end:
                 return end.value  # type: ignore[no-any-return]
-            reply = await (self._call_async(step) if isinstance(step, Message) else asyncio.sleep(step))
+            try:
+                reply = await (self._call_async(step) if isinstance(step, Message) else asyncio.sleep(step))
+            except DruthersError as error:
+                reply = error
 
     def _call(self, request: Message) -> Any:
         attempts = _Attempts(request, self)
@@ -141,6 +147,11 @@ class Connection:
                 return await attempts.send()
             except grpc.RpcError as cause:
                 await asyncio.sleep(attempts.pause_after(cause))
+
+
+def _resume(steps: Steps[T], reply: object) -> Message | float:
+    """A failed call raises inside the operation, which can then clean up."""
+    return steps.throw(reply) if isinstance(reply, DruthersError) else steps.send(reply)
 
 
 class Connected:

@@ -1,6 +1,6 @@
 """What the client takes and returns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from enum import Enum
@@ -9,7 +9,7 @@ from typing import Literal, TypedDict
 Value = float | str
 Kind = Literal["max", "min", "category", "free", "tags", "vector"]
 Where = Mapping[str, Mapping[str, object]]
-"""For each criterion or detail, any of "min", "max", "in" and "not_in"."""
+"""For each criterion, detail or trait, any of "min", "max", "in" and "not_in"."""
 
 
 class Outcome(Enum):
@@ -38,6 +38,8 @@ class Settings(TypedDict, total=False):
     fit_steps: int | None
     fit_draws: int | None
     learning_rate: float | None
+    ask_worst: bool
+    refit_every: int | None
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Criterion:
     """Whether it counts without being shown to a respondent."""
     yes_no: bool = False
     """Whether 1 and 0 are shown as yes and no. The service sets this if the first values are `True` and `False`."""
+    only_for: Mapping[str, Iterable[Value]] | None = None
+    """An earlier attribute and some of its levels. Other generated profiles leave this one blank."""
 
     def __post_init__(self) -> None:
         _keep(self, "levels")
@@ -91,6 +95,7 @@ class Question:
     number: int
     """Counted from 1."""
     max_questions: int
+    ask_worst: bool = False
 
 
 @dataclass(frozen=True)
@@ -104,6 +109,8 @@ class Choice:
     """Whether "none" was offered. Default: as in the study's own questions, and in any case if it was chosen."""
     weight: float | None = None
     """How many answers it is worth; about 0.2 for a click. Choices with a weight give way when the session is full."""
+    worst: Item | None = None
+    """Another of the options or its id, if the person named the worst too."""
 
     def __post_init__(self) -> None:
         _keep(self, "options")
@@ -118,6 +125,7 @@ class Answer:
     recorded: bool
     time: datetime
     weight: float | None = None
+    worst: str | None = None
 
 
 @dataclass(frozen=True)
@@ -188,6 +196,41 @@ class Market:
     shares: dict[str, Estimate]
     none_share: Estimate | None
     rule: str
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Averages(Preferences):
+    """Of a segment, with the intervals of the average."""
+
+    respondent_count: int
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Validation:
+    """How well a population predicts the choices that it left out, and how well guessing would."""
+
+    answer_count: int
+    log_loss: float
+    hit_rate: float
+    chance_log_loss: float
+    chance_hit_rate: float
+
+
+@dataclass(frozen=True)
+class Utilities:
+    """One person's, in logits. A product's utility is the sum of those that apply to it."""
+
+    session: str
+    weight: float
+    """Their own weight, times the chance that they did not answer at random."""
+    draw: int | None
+    """Counted from 1; None for the posterior means."""
+    curves: dict[str, dict[Value, float]]
+    interactions: dict[tuple[str, str], dict[tuple[Value, Value], float]]
+    none: float | None
+    """That of "none of these", if anyone was offered it."""
 
 
 @dataclass(frozen=True)
@@ -198,6 +241,11 @@ class WillingnessToPay:
     base: Value
     at: Value
     amount: Estimate
+
+
+class Amounts(list[WillingnessToPay]):
+    warnings: Sequence[str] = ()
+    """What is left out, and reasons to doubt the rest."""
 
 
 def _keep(frozen: object, name: str) -> None:

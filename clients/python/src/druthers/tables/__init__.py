@@ -1,6 +1,8 @@
-"""Reads decision tables from CSV, TSV, xlsx and JSON files as people save them."""
+"""Reads decision tables and surveys from CSV, TSV, xlsx and JSON files as people save them."""
 
 from druthers.tables.reading import read_table
+from druthers.tables.survey import Survey
+from druthers.tables.survey_reading import read_survey
 from druthers.tables.table import Table, TableError
 
-__all__ = ["Table", "TableError", "read_table"]
+__all__ = ["Survey", "Table", "TableError", "read_survey", "read_table"]

@@ -1,10 +1,13 @@
-"""Matches the column names that a caller gives to the file's columns."""
+"""Matches the column names that a caller gives to the file's columns, and applies what their flags say."""
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import replace
 
 from druthers.tables.grid import Column, listed, quoted, text_of, to_cell
 from druthers.tables.table import TableError
+
+_KIND_OF_FLAG = {"--min": "min", "--max": "max", "--category": "category"}
 
 
 def assign_roles(columns: list[Column], names_by_flag: dict[str, Iterable[str]]) -> dict[str, str]:
@@ -41,3 +44,27 @@ def _find(columns: list[Column], text: str) -> Column | None:
     exact = [column for column in columns if name == column.name]
     alike = [column for column in columns if name.casefold() in (column.name.casefold(), column.title.casefold())]
     return next(iter(exact + alike), None) if name else None
+
+
+def with_flags(columns: list[Column], roles: dict[str, str], missing: Iterable[str]) -> list[Column]:
+    if list(roles.values()).count("--id") > 1:
+        raise TableError("--id takes one column.")
+    marks = {mark.strip().casefold() for mark in ([missing] if isinstance(missing, str) else missing)}
+    flagged = []
+    for column in columns:
+        role = roles.get(column.name, "")
+        names_rows = role == "--id" or (column.names_rows and "--id" not in roles.values())
+        cells = column.cells
+        if marks and not names_rows:
+            cells = ["" if text_of(cell).casefold() in marks else cell for cell in cells]
+        if role != "--ignore":
+            kind = _KIND_OF_FLAG.get(role, column.kind)
+            flagged.append(replace(column, cells=cells, kind=kind, names_rows=names_rows))
+    if not flagged:
+        raise TableError("--ignore leaves no column.")
+    return flagged
+
+
+def check_decimal(decimal: str | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise TableError(f"--decimal takes '.' or ',', not {decimal!r}.")

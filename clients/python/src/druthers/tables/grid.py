@@ -34,6 +34,7 @@ class Column:
     unit: str = ""
     names_rows: bool = False
     """The format itself says that these are the ids, as the keys of a JSON object do."""
+    in_survey: bool = False
 
     @cached_property
     def distinct(self) -> list[Cell]:

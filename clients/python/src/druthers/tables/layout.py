@@ -39,7 +39,10 @@ def find_columns(rows: list[Row], header_row: int | None, notes: list[str]) -> l
     if not rows:
         raise TableError("Every cell is blank.")
     if all(len(_filled(row)) == 1 for row in rows):
-        raise TableError("Each row has one cell, but a table needs names and a criterion. Try --separator.")
+        raise TableError(
+            "Each row has one cell, but a table needs names and a criterion. Try --separator. "
+            "A plain list of names belongs in a .txt file."
+        )
     numeric = _numeric_positions(rows)
     if header_row == 0:
         above, header, body = [], Row(0, [""] * max(len(row.cells) for row in rows)), rows

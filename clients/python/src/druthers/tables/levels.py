@@ -4,7 +4,7 @@ import unicodedata
 from collections import Counter
 
 from druthers.tables.grid import Cell, Column, listed, quoted, text_of
-from druthers.tables.marks import is_missing, yes_or_no
+from druthers.tables.marks import is_blank, is_missing, yes_or_no
 from druthers.tables.table import TableError
 
 _ORDERED = {"low", "mid", "medium", "high"}
@@ -14,7 +14,8 @@ _MOST_LEVELS = 50
 
 def levels_of(column: Column, notes: list[str]) -> dict[Cell, str]:
     """Each cell's level. Spellings that differ only in case, spacing or a full stop take the commonest."""
-    cells = [cell for cell, _ in Counter(column.cells).most_common() if not is_missing(cell)]
+    lacking = is_blank if column.in_survey else is_missing
+    cells = [cell for cell, _ in Counter(column.cells).most_common() if not lacking(cell)]
     if answers := yes_or_no(cells):
         levels = answers
     else:

@@ -1,27 +1,17 @@
 """From a file to a table."""
 
 import os
-import re
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 from druthers.tables.criteria import read_criteria
-from druthers.tables.decoding import decode
-from druthers.tables.delimited import split
-from druthers.tables.flags import assign_roles
-from druthers.tables.grid import Column, quoted, text_of
+from druthers.tables.flags import assign_roles, check_decimal, with_flags
+from druthers.tables.grid import quoted, text_of
 from druthers.tables.labels import choose_id, holds_images, ids_from
-from druthers.tables.layout import find_columns
+from druthers.tables.loading import load
 from druthers.tables.marks import is_missing
 from druthers.tables.numbers import as_numbers
-from druthers.tables.records import json_columns
 from druthers.tables.table import Table, TableError
-from druthers.tables.workbook import sheet_rows
-
-_KIND_OF_FLAG = {"--min": "min", "--max": "max", "--category": "category"}
-_JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_table(
@@ -48,16 +38,15 @@ def read_table(
     Raises TableError if the file cannot be read or has two readings. Messages and notes name options by
     their command-line flags.
     """
-    if decimal not in (None, ".", ","):
-        raise TableError(f"--decimal takes '.' or ',', not {decimal!r}.")
+    check_decimal(decimal)
     notes: list[str] = []
-    columns, usual_decimal = _load(Path(path), encoding, separator, sheet, header_row, notes)
+    columns, usual_decimal = load(Path(path), encoding, separator, sheet, header_row, notes)
     if not columns or not columns[0].cells:
         raise TableError(" ".join(["The table has no alternatives.", *notes]))
-    row_numbers = columns[0].row_numbers
+    row_numbers, only_names = columns[0].row_numbers, len(columns) == 1 and columns[0].title == "name"
     flags = {"--min": minimize, "--max": maximize, "--category": categories, "--ignore": ignore}
     roles = assign_roles(columns, {**flags, "--id": id_column or ()})
-    columns = _with_flags(columns, roles, {missing} if isinstance(missing, str) else set(missing))
+    columns = with_flags(columns, roles, missing)
 
     numbers = {column.name: number for column in columns if (number := as_numbers(column))}
     names = choose_id(columns, {name for name, number in numbers.items() if not number.reads_as_names})
@@ -70,7 +59,7 @@ def read_table(
         images = {id_: text_of(url) for id_, url in zip(ids, pictures.cells, strict=True) if not is_missing(url)}
         columns = [column for column in columns if column is not pictures]
 
-    criteria = read_criteria(columns, numbers, decimal, usual_decimal, notes)
+    criteria = [] if only_names else read_criteria(columns, numbers, decimal, usual_decimal, notes)
     alternatives: dict[str, dict[str, float | str]] = {id_: {} for id_ in ids}
     for column, _, values, _ in criteria:
         for alternative, cell in zip(alternatives.values(), column.cells, strict=True):
@@ -84,51 +73,3 @@ def read_table(
         images=images,
         notes=notes,
     )
-
-
-def _load(
-    path: Path,
-    encoding: str | None,
-    separator: str | None,
-    sheet: str | None,
-    header_row: int | None,
-    notes: list[str],
-) -> tuple[list[Column], str]:
-    """The file's columns, and the decimal mark that is usual in files of its sort."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise TableError(f"Cannot read {path}: {error.strerror}.") from error
-    if data.startswith(_OLD_EXCEL):
-        raise TableError("This is an old (.xls) or password-protected workbook. Save it as xlsx or CSV.")
-    if data.startswith(_ZIP):
-        return find_columns(sheet_rows(data, sheet, notes), header_row, notes), "."
-    if sheet is not None:
-        raise TableError("--sheet is for xlsx files, and this is not one.")
-    text = decode(data, encoding, notes)
-    if not text.strip():
-        raise TableError("The file is empty.")
-    if path.suffix.lower() in (".json", ".jsonl", ".ndjson") or _JSON_START.match(text):
-        return json_columns(text, notes), "."
-    rows, separator = split(text, separator)
-    # Spreadsheets separate with semicolons where the comma is taken for decimals.
-    return find_columns(rows, header_row, notes), "," if separator == ";" else "."
-
-
-def _with_flags(columns: list[Column], roles: dict[str, str], missing: set[str]) -> list[Column]:
-    if list(roles.values()).count("--id") > 1:
-        raise TableError("--id takes one column.")
-    marks = {mark.strip().casefold() for mark in missing}
-    flagged = []
-    for column in columns:
-        role = roles.get(column.name, "")
-        names_rows = role == "--id" or (column.names_rows and "--id" not in roles.values())
-        cells = column.cells
-        if marks and not names_rows:
-            cells = ["" if text_of(cell).casefold() in marks else cell for cell in cells]
-        if role != "--ignore":
-            kind = _KIND_OF_FLAG.get(role, column.kind)
-            flagged.append(replace(column, cells=cells, kind=kind, names_rows=names_rows))
-    if not flagged:
-        raise TableError("--ignore leaves no column.")
-    return flagged

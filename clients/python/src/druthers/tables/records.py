@@ -13,9 +13,13 @@ _SPACE = re.compile(r"\s*")
 _SHAPES = 'JSON must be a list of records, or an object of them such as {"Golf": {"price": 28000}}.'
 
 
-def json_columns(text: str, notes: list[str]) -> list[Column]:
+def json_columns(text: str, notes: list[str], *, keep_lists: bool) -> list[Column]:
+    """With `keep_lists`, a list in a list of records stays JSON text. Otherwise its entries are joined by commas."""
     try:
         documents = _documents(text)
+        for record in documents[0] if keep_lists and isinstance(documents[0], list) else ():
+            if isinstance(record, dict):
+                record |= {key: json.dumps(value) for key, value in record.items() if isinstance(value, list)}
         return _columns(documents[0] if len(documents) == 1 else documents, notes)
     except json.JSONDecodeError as error:
         raise TableError(f"Line {error.lineno}, character {error.colno} is not JSON: {error.msg}.") from None

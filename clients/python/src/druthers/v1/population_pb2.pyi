@@ -63,6 +63,10 @@ class _ShareRuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ShareRule.V
     """Share of preference: by the same multinomial logit, with their own sharpness, that explains their answers."""
     SHARE_RULE_FIRST_CHOICE: _ShareRule.ValueType  # 2
     """Always the product that they value most."""
+    SHARE_RULE_RANDOMIZED_FIRST_CHOICE: _ShareRule.ValueType  # 3
+    """The product that they value most after noise, which products share as far as they are alike. Unlike products get
+    the logit rule's shares, and near twins split one.
+    """
 
 class ShareRule(_ShareRule, metaclass=_ShareRuleEnumTypeWrapper):
     """How a simulated person picks among products."""
@@ -73,6 +77,10 @@ SHARE_RULE_LOGIT: ShareRule.ValueType  # 1
 """Share of preference: by the same multinomial logit, with their own sharpness, that explains their answers."""
 SHARE_RULE_FIRST_CHOICE: ShareRule.ValueType  # 2
 """Always the product that they value most."""
+SHARE_RULE_RANDOMIZED_FIRST_CHOICE: ShareRule.ValueType  # 3
+"""The product that they value most after noise, which products share as far as they are alike. Unlike products get
+the logit rule's shares, and near twins split one.
+"""
 Global___ShareRule: _TypeAlias = ShareRule  # noqa: Y015
 
 @_typing.final
@@ -89,6 +97,10 @@ class Population(_message.Message):
     PREFERENCES_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
     UNMODELLED_FIELD_NUMBER: _builtins.int
+    HOLDOUT_FIELD_NUMBER: _builtins.int
+    VALIDATION_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    TRAIT_NAMES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/populations/{version}`, with versions counted from 1."""
     state: Global___PopulationState.ValueType
@@ -99,9 +111,11 @@ class Population(_message.Message):
     """Why the fit failed, if it did."""
     respondent_count: _builtins.int
     """How many sessions had answers to learn from."""
+    holdout: _builtins.int
+    """How many of each person's last answers the fit leaves out."""
     @_builtins.property
     def preferences(self) -> _containers.RepeatedCompositeFieldContainer[_estimates_pb2.Preference]:
-        """The population's average importances and part-worths, in the study's order. The intervals are those of the average."""
+        """The weighted average importances and part-worths, in the study's order. The intervals are those of the average."""
 
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp:
@@ -112,6 +126,18 @@ class Population(_message.Message):
         """The labels that it leaves at the prior. If all would take over 512 model parameters, it models the 128 that the
         most people saw. A market cannot have the others.
         """
+
+    @_builtins.property
+    def validation(self) -> Global___Validation:
+        """How well it predicts those. Absent if there are none."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Reasons to doubt its figures, in English."""
+
+    @_builtins.property
+    def trait_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The names that its respondents' traits had. A `where` may name these."""
 
     def __init__(
         self,
@@ -124,14 +150,56 @@ class Population(_message.Message):
         preferences: _abc.Iterable[_estimates_pb2.Preference] | None = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
         unmodelled: _abc.Iterable[Global___UnmodelledLabels] | None = ...,
+        holdout: _builtins.int = ...,
+        validation: Global___Validation | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        trait_names: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "validation", b"validation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "error", b"error", "name", b"name", "preferences", b"preferences", "progress", b"progress", "respondent_count", b"respondent_count", "state", b"state", "unmodelled", b"unmodelled"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "error", b"error", "holdout", b"holdout", "name", b"name", "preferences", b"preferences", "progress", b"progress", "respondent_count", b"respondent_count", "state", b"state", "trait_names", b"trait_names", "unmodelled", b"unmodelled", "validation", b"validation", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Population: _TypeAlias = Population  # noqa: Y015
+
+@_typing.final
+class Validation(_message.Message):
+    """How well a population predicts the choices that it left out. Ties do not count, nor do picks of the worst."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ANSWER_COUNT_FIELD_NUMBER: _builtins.int
+    LOG_LOSS_FIELD_NUMBER: _builtins.int
+    HIT_RATE_FIELD_NUMBER: _builtins.int
+    CHANCE_LOG_LOSS_FIELD_NUMBER: _builtins.int
+    CHANCE_HIT_RATE_FIELD_NUMBER: _builtins.int
+    answer_count: _builtins.int
+    """How many choices there are."""
+    log_loss: _builtins.float
+    """The mean of minus the natural log of the chance that it gave to what was chosen."""
+    hit_rate: _builtins.float
+    """The share in which what it found likeliest was chosen."""
+    chance_log_loss: _builtins.float
+    """The log loss of guessing."""
+    chance_hit_rate: _builtins.float
+    """The hit rate of guessing."""
+    def __init__(
+        self,
+        *,
+        answer_count: _builtins.int = ...,
+        log_loss: _builtins.float = ...,
+        hit_rate: _builtins.float = ...,
+        chance_log_loss: _builtins.float = ...,
+        chance_hit_rate: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer_count", b"answer_count", "chance_hit_rate", b"chance_hit_rate", "chance_log_loss", b"chance_log_loss", "hit_rate", b"hit_rate", "log_loss", b"log_loss"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Validation: _TypeAlias = Validation  # noqa: Y015
 
 @_typing.final
 class UnmodelledLabels(_message.Message):
@@ -239,7 +307,7 @@ class WillingnessToPay(_message.Message):
     """The criterion's name."""
     @_builtins.property
     def base(self) -> _struct_pb2.Value:
-        """The value before the change: the criterion's first level or lowest number."""
+        """The value before the change: by default, the criterion's first level or lowest number."""
 
     @_builtins.property
     def at(self) -> _struct_pb2.Value:
@@ -247,7 +315,7 @@ class WillingnessToPay(_message.Message):
 
     @_builtins.property
     def amount(self) -> _estimates_pb2.Estimate:
-        """In the price's unit: the average worth of the change over the average worth of one unit of price."""
+        """In the price's unit: the average utility of the change over that of one unit of price."""
 
     def __init__(
         self,
@@ -273,19 +341,25 @@ class FitPopulationRequest(_message.Message):
 
     PARENT_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    HOLDOUT_FIELD_NUMBER: _builtins.int
     parent: _builtins.str
     """`studies/{id}`."""
     request_id: _builtins.str
     """Makes a retry safe."""
+    holdout: _builtins.int
+    """Leaves out each person's last so many answers, and reports how well it predicts them. Skips do not count, and
+    someone with no more answers than this keeps them all. Up to 1,000.
+    """
     def __init__(
         self,
         *,
         parent: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        holdout: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["parent", b"parent", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["holdout", b"holdout", "parent", b"parent", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -429,6 +503,7 @@ class SimulateMarketRequest(_message.Message):
     PRODUCTS_FIELD_NUMBER: _builtins.int
     RULE_FIELD_NUMBER: _builtins.int
     NONE_OPTION_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/populations/{version}`."""
     rule: Global___ShareRule.ValueType
@@ -439,6 +514,10 @@ class SimulateMarketRequest(_message.Message):
     def products(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Alternative]:
         """From 1 to 100 products with different ids. One without `values` is looked up by its id."""
 
+    @_builtins.property
+    def where(self) -> _struct_pb2.Struct:
+        """See `GetAveragesRequest.where`."""
+
     def __init__(
         self,
         *,
@@ -446,10 +525,11 @@ class SimulateMarketRequest(_message.Message):
         products: _abc.Iterable[_study_pb2.Alternative] | None = ...,
         rule: Global___ShareRule.ValueType = ...,
         none_option: _builtins.bool | None = ...,
+        where: _struct_pb2.Struct | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_none_option", b"_none_option", "none_option", b"none_option"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_none_option", b"_none_option", "none_option", b"none_option", "where", b"where"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_none_option", b"_none_option", "name", b"name", "none_option", b"none_option", "products", b"products", "rule", b"rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_none_option", b"_none_option", "name", b"name", "none_option", b"none_option", "products", b"products", "rule", b"rule", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__none_option: _TypeAlias = _typing.Literal["none_option"]  # noqa: Y015
     _WhichOneofArgType__none_option: _TypeAlias = _typing.Literal["_none_option", b"_none_option"]  # noqa: Y015
@@ -466,6 +546,7 @@ class SimulateMarketResponse(_message.Message):
     SHARES_FIELD_NUMBER: _builtins.int
     NONE_SHARE_FIELD_NUMBER: _builtins.int
     RULE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     rule: Global___ShareRule.ValueType
     """The rule that was used."""
     @_builtins.property
@@ -476,16 +557,21 @@ class SimulateMarketResponse(_message.Message):
     def none_share(self) -> _estimates_pb2.Estimate:
         """The share that buys nothing; absent if that is no option."""
 
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Reasons to doubt these shares: those about the products and the segment, then the population's."""
+
     def __init__(
         self,
         *,
         shares: _abc.Iterable[Global___Share] | None = ...,
         none_share: _estimates_pb2.Estimate | None = ...,
         rule: Global___ShareRule.ValueType = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["none_share", b"none_share"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["none_share", b"none_share", "rule", b"rule", "shares", b"shares"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["none_share", b"none_share", "rule", b"rule", "shares", b"shares", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -499,19 +585,31 @@ class GetWillingnessToPayRequest(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     PRICE_CRITERION_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    BASE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/populations/{version}`."""
     price_criterion: _builtins.str
     """The name of the criterion that is the price: a number of kind `min` or `free`."""
+    @_builtins.property
+    def where(self) -> _struct_pb2.Struct:
+        """See `GetAveragesRequest.where`."""
+
+    @_builtins.property
+    def base(self) -> _struct_pb2.Struct:
+        """Criterion name to the point of its curve that its changes start from. Default: the first."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         price_criterion: _builtins.str = ...,
+        where: _struct_pb2.Struct | None = ...,
+        base: _struct_pb2.Struct | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "where", b"where"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "price_criterion", b"price_criterion"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "name", b"name", "price_criterion", b"price_criterion", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -524,19 +622,333 @@ class GetWillingnessToPayResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     AMOUNTS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def amounts(self) -> _containers.RepeatedCompositeFieldContainer[Global___WillingnessToPay]:
-        """For every other criterion, each of its points after the first."""
+        """For every other criterion, each of its points but the base, unless the questions cannot tell its worth."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What is left out, and reasons to doubt the rest, with the population's last."""
 
     def __init__(
         self,
         *,
         amounts: _abc.Iterable[Global___WillingnessToPay] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amounts", b"amounts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amounts", b"amounts", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetWillingnessToPayResponse: _TypeAlias = GetWillingnessToPayResponse  # noqa: Y015
+
+@_typing.final
+class GetAveragesRequest(_message.Message):
+    """The request of GetAverages."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """`studies/{id}/populations/{version}`."""
+    @_builtins.property
+    def where(self) -> _struct_pb2.Struct:
+        """The segment: rules on the traits as they were at the fit, in the form of `Session.where`. Default: everyone."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        where: _struct_pb2.Struct | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["where", b"where"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "where", b"where"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetAveragesRequest: _TypeAlias = GetAveragesRequest  # noqa: Y015
+
+@_typing.final
+class GetAveragesResponse(_message.Message):
+    """The response of GetAverages."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREFERENCES_FIELD_NUMBER: _builtins.int
+    RESPONDENT_COUNT_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    respondent_count: _builtins.int
+    """How many respondents are in the segment."""
+    @_builtins.property
+    def preferences(self) -> _containers.RepeatedCompositeFieldContainer[_estimates_pb2.Preference]:
+        """As `Population.preferences`."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Reasons to doubt these averages: those about the segment, then the population's."""
+
+    def __init__(
+        self,
+        *,
+        preferences: _abc.Iterable[_estimates_pb2.Preference] | None = ...,
+        respondent_count: _builtins.int = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["preferences", b"preferences", "respondent_count", b"respondent_count", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetAveragesResponse: _TypeAlias = GetAveragesResponse  # noqa: Y015
+
+@_typing.final
+class Task(_message.Message):
+    """Some options to choose from."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    NONE_OPTION_FIELD_NUMBER: _builtins.int
+    none_option: _builtins.bool
+    """Whether "none of these" is offered. Needs answers in which it was."""
+    @_builtins.property
+    def options(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Alternative]:
+        """From 2 to 100 with different ids, or 1 beside "none". One without `values` is looked up by its id."""
+
+    def __init__(
+        self,
+        *,
+        options: _abc.Iterable[_study_pb2.Alternative] | None = ...,
+        none_option: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["none_option", b"none_option", "options", b"options"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Task: _TypeAlias = Task  # noqa: Y015
+
+@_typing.final
+class Prediction(_message.Message):
+    """What a person would do in one task."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHANCES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def chances(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Of each option being chosen, then of "none" if that is offered. They sum to 1."""
+
+    def __init__(
+        self,
+        *,
+        chances: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chances", b"chances"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Prediction: _TypeAlias = Prediction  # noqa: Y015
+
+@_typing.final
+class PredictTasksRequest(_message.Message):
+    """The request of PredictTasks."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SESSION_FIELD_NUMBER: _builtins.int
+    TASKS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """`studies/{id}/populations/{version}`."""
+    session: _builtins.str
+    """`studies/{id}/sessions/{id}`: one of its respondents."""
+    @_builtins.property
+    def tasks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Task]:
+        """Up to 1,000, with 25,000 options in all."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        session: _builtins.str = ...,
+        tasks: _abc.Iterable[Global___Task] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "session", b"session", "tasks", b"tasks"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PredictTasksRequest: _TypeAlias = PredictTasksRequest  # noqa: Y015
+
+@_typing.final
+class PredictTasksResponse(_message.Message):
+    """The response of PredictTasks."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREDICTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def predictions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Prediction]:
+        """One for each task."""
+
+    def __init__(
+        self,
+        *,
+        predictions: _abc.Iterable[Global___Prediction] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["predictions", b"predictions"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PredictTasksResponse: _TypeAlias = PredictTasksResponse  # noqa: Y015
+
+@_typing.final
+class UtilityPoint(_message.Message):
+    """What a utility is of. A product's utility is the sum of those that apply to it, with straight lines between a number's
+    points and 0 for an unknown value. Vectors have none.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CRITERIA_FIELD_NUMBER: _builtins.int
+    AT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def criteria(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A criterion's name; two for an interaction; and none for "none of these"."""
+
+    @_builtins.property
+    def at(self) -> _containers.RepeatedCompositeFieldContainer[_struct_pb2.Value]:
+        """A number or a level of each."""
+
+    def __init__(
+        self,
+        *,
+        criteria: _abc.Iterable[_builtins.str] | None = ...,
+        at: _abc.Iterable[_struct_pb2.Value] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "criteria", b"criteria"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UtilityPoint: _TypeAlias = UtilityPoint  # noqa: Y015
+
+@_typing.final
+class Utilities(_message.Message):
+    """One person's utilities in logits, as their posterior means or in one draw."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    DRAW_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """`studies/{id}/sessions/{id}`."""
+    weight: _builtins.float
+    """How much they count in a market: their weight times the chance that they did not answer at random."""
+    draw: _builtins.int
+    """Counted from 1; 0 for the means."""
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """One for each point."""
+
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        weight: _builtins.float = ...,
+        draw: _builtins.int = ...,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["draw", b"draw", "session", b"session", "values", b"values", "weight", b"weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Utilities: _TypeAlias = Utilities  # noqa: Y015
+
+@_typing.final
+class ListUtilitiesRequest(_message.Message):
+    """The request of ListUtilities."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARENT_FIELD_NUMBER: _builtins.int
+    PAGE_SIZE_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    DRAWS_FIELD_NUMBER: _builtins.int
+    parent: _builtins.str
+    """`studies/{id}/populations/{version}`."""
+    page_size: _builtins.int
+    """In respondents. Default 100; more than 1,000 counts as 1,000. A page with many numbers ends earlier."""
+    page_token: _builtins.str
+    """The last page's `next_page_token`; empty for the first page."""
+    draws: _builtins.int
+    """If given, up to so many posterior draws of each person in place of their means. There are 100 or 200, and as few as
+    25 in a population of over 5,000.
+    """
+    def __init__(
+        self,
+        *,
+        parent: _builtins.str = ...,
+        page_size: _builtins.int = ...,
+        page_token: _builtins.str = ...,
+        draws: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["draws", b"draws", "page_size", b"page_size", "page_token", b"page_token", "parent", b"parent"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListUtilitiesRequest: _TypeAlias = ListUtilitiesRequest  # noqa: Y015
+
+@_typing.final
+class ListUtilitiesResponse(_message.Message):
+    """The response of ListUtilities."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POINTS_FIELD_NUMBER: _builtins.int
+    UTILITIES_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    @_builtins.property
+    def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___UtilityPoint]:
+        """The same on every page."""
+
+    @_builtins.property
+    def utilities(self) -> _containers.RepeatedCompositeFieldContainer[Global___Utilities]:
+        """One page."""
+
+    def __init__(
+        self,
+        *,
+        points: _abc.Iterable[Global___UtilityPoint] | None = ...,
+        utilities: _abc.Iterable[Global___Utilities] | None = ...,
+        next_page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_page_token", b"next_page_token", "points", b"points", "utilities", b"utilities"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListUtilitiesResponse: _TypeAlias = ListUtilitiesResponse  # noqa: Y015

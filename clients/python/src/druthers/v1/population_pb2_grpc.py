@@ -60,6 +60,21 @@ class PopulationServiceStub:
                 request_serializer=druthers_dot_v1_dot_population__pb2.GetWillingnessToPayRequest.SerializeToString,
                 response_deserializer=druthers_dot_v1_dot_population__pb2.GetWillingnessToPayResponse.FromString,
                 _registered_method=True)
+        self.GetAverages = channel.unary_unary(
+                '/druthers.v1.PopulationService/GetAverages',
+                request_serializer=druthers_dot_v1_dot_population__pb2.GetAveragesRequest.SerializeToString,
+                response_deserializer=druthers_dot_v1_dot_population__pb2.GetAveragesResponse.FromString,
+                _registered_method=True)
+        self.PredictTasks = channel.unary_unary(
+                '/druthers.v1.PopulationService/PredictTasks',
+                request_serializer=druthers_dot_v1_dot_population__pb2.PredictTasksRequest.SerializeToString,
+                response_deserializer=druthers_dot_v1_dot_population__pb2.PredictTasksResponse.FromString,
+                _registered_method=True)
+        self.ListUtilities = channel.unary_unary(
+                '/druthers.v1.PopulationService/ListUtilities',
+                request_serializer=druthers_dot_v1_dot_population__pb2.ListUtilitiesRequest.SerializeToString,
+                response_deserializer=druthers_dot_v1_dot_population__pb2.ListUtilitiesResponse.FromString,
+                _registered_method=True)
 
 
 class PopulationServiceServicer:
@@ -103,6 +118,28 @@ class PopulationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetAverages(self, request, context):
+        """Returns the average importances and part-worths of a segment. For the latest 5 populations.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PredictTasks(self, request, context):
+        """Returns the chances that one of the fit's respondents picks each option of some tasks, slips included. For the
+        latest 5 populations.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListUtilities(self, request, context):
+        """Lists each respondent's raw utilities, in order of session id. For the latest 5 populations.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PopulationServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -130,6 +167,21 @@ def add_PopulationServiceServicer_to_server(servicer, server):
                     servicer.GetWillingnessToPay,
                     request_deserializer=druthers_dot_v1_dot_population__pb2.GetWillingnessToPayRequest.FromString,
                     response_serializer=druthers_dot_v1_dot_population__pb2.GetWillingnessToPayResponse.SerializeToString,
+            ),
+            'GetAverages': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetAverages,
+                    request_deserializer=druthers_dot_v1_dot_population__pb2.GetAveragesRequest.FromString,
+                    response_serializer=druthers_dot_v1_dot_population__pb2.GetAveragesResponse.SerializeToString,
+            ),
+            'PredictTasks': grpc.unary_unary_rpc_method_handler(
+                    servicer.PredictTasks,
+                    request_deserializer=druthers_dot_v1_dot_population__pb2.PredictTasksRequest.FromString,
+                    response_serializer=druthers_dot_v1_dot_population__pb2.PredictTasksResponse.SerializeToString,
+            ),
+            'ListUtilities': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListUtilities,
+                    request_deserializer=druthers_dot_v1_dot_population__pb2.ListUtilitiesRequest.FromString,
+                    response_serializer=druthers_dot_v1_dot_population__pb2.ListUtilitiesResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -268,6 +320,87 @@ class PopulationService:
             '/druthers.v1.PopulationService/GetWillingnessToPay',
             druthers_dot_v1_dot_population__pb2.GetWillingnessToPayRequest.SerializeToString,
             druthers_dot_v1_dot_population__pb2.GetWillingnessToPayResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetAverages(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/druthers.v1.PopulationService/GetAverages',
+            druthers_dot_v1_dot_population__pb2.GetAveragesRequest.SerializeToString,
+            druthers_dot_v1_dot_population__pb2.GetAveragesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PredictTasks(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/druthers.v1.PopulationService/PredictTasks',
+            druthers_dot_v1_dot_population__pb2.PredictTasksRequest.SerializeToString,
+            druthers_dot_v1_dot_population__pb2.PredictTasksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListUtilities(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/druthers.v1.PopulationService/ListUtilities',
+            druthers_dot_v1_dot_population__pb2.ListUtilitiesRequest.SerializeToString,
+            druthers_dot_v1_dot_population__pb2.ListUtilitiesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -47,6 +47,14 @@ class PopulationServiceStub:
     """Returns what each level and each point of a curve is worth in money. Fails with FAILED_PRECONDITION, and the
     reason, unless the population clearly prefers a lower price. For the latest 5 populations.
     """
+    GetAverages: _grpc.UnaryUnaryMultiCallable[_population_pb2.GetAveragesRequest, _population_pb2.GetAveragesResponse]
+    """Returns the average importances and part-worths of a segment. For the latest 5 populations."""
+    PredictTasks: _grpc.UnaryUnaryMultiCallable[_population_pb2.PredictTasksRequest, _population_pb2.PredictTasksResponse]
+    """Returns the chances that one of the fit's respondents picks each option of some tasks, slips included. For the
+    latest 5 populations.
+    """
+    ListUtilities: _grpc.UnaryUnaryMultiCallable[_population_pb2.ListUtilitiesRequest, _population_pb2.ListUtilitiesResponse]
+    """Lists each respondent's raw utilities, in order of session id. For the latest 5 populations."""
 
 @_typing.type_check_only
 class PopulationServiceAsyncStub(PopulationServiceStub):
@@ -67,6 +75,14 @@ class PopulationServiceAsyncStub(PopulationServiceStub):
     """Returns what each level and each point of a curve is worth in money. Fails with FAILED_PRECONDITION, and the
     reason, unless the population clearly prefers a lower price. For the latest 5 populations.
     """
+    GetAverages: _aio.UnaryUnaryMultiCallable[_population_pb2.GetAveragesRequest, _population_pb2.GetAveragesResponse]  # type: ignore[assignment]
+    """Returns the average importances and part-worths of a segment. For the latest 5 populations."""
+    PredictTasks: _aio.UnaryUnaryMultiCallable[_population_pb2.PredictTasksRequest, _population_pb2.PredictTasksResponse]  # type: ignore[assignment]
+    """Returns the chances that one of the fit's respondents picks each option of some tasks, slips included. For the
+    latest 5 populations.
+    """
+    ListUtilities: _aio.UnaryUnaryMultiCallable[_population_pb2.ListUtilitiesRequest, _population_pb2.ListUtilitiesResponse]  # type: ignore[assignment]
+    """Lists each respondent's raw utilities, in order of session id. For the latest 5 populations."""
 
 class PopulationServiceServicer(metaclass=_abc_1.ABCMeta):
     """Populations: what a study's respondents have in common, as a prior for newcomers and as a market to simulate."""
@@ -114,5 +130,31 @@ class PopulationServiceServicer(metaclass=_abc_1.ABCMeta):
         """Returns what each level and each point of a curve is worth in money. Fails with FAILED_PRECONDITION, and the
         reason, unless the population clearly prefers a lower price. For the latest 5 populations.
         """
+
+    @_abc_1.abstractmethod
+    def GetAverages(
+        self,
+        request: _population_pb2.GetAveragesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_population_pb2.GetAveragesResponse, _abc.Awaitable[_population_pb2.GetAveragesResponse]]:
+        """Returns the average importances and part-worths of a segment. For the latest 5 populations."""
+
+    @_abc_1.abstractmethod
+    def PredictTasks(
+        self,
+        request: _population_pb2.PredictTasksRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_population_pb2.PredictTasksResponse, _abc.Awaitable[_population_pb2.PredictTasksResponse]]:
+        """Returns the chances that one of the fit's respondents picks each option of some tasks, slips included. For the
+        latest 5 populations.
+        """
+
+    @_abc_1.abstractmethod
+    def ListUtilities(
+        self,
+        request: _population_pb2.ListUtilitiesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_population_pb2.ListUtilitiesResponse, _abc.Awaitable[_population_pb2.ListUtilitiesResponse]]:
+        """Lists each respondent's raw utilities, in order of session id. For the latest 5 populations."""
 
 def add_PopulationServiceServicer_to_server(servicer: PopulationServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

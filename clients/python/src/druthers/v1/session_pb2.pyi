@@ -106,12 +106,18 @@ class Session(_message.Message):
     CRITERIA_FIELD_NUMBER: _builtins.int
     WHERE_FIELD_NUMBER: _builtins.int
     EXCLUDE_FIELD_NUMBER: _builtins.int
+    TRAITS_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
     population: _builtins.str
     """The name of the population that is its prior; empty for the default prior."""
     title: _builtins.str
     """The study's title, for callers who hold a session token only."""
+    weight: _builtins.float
+    """How many people this one stands for in a population's figures, from 0 to 1e12. Default 1. Not returned to a session
+    token.
+    """
     @_builtins.property
     def progress(self) -> Global___Progress:
         """How far it has come. Its question is absent until GetNextQuestion has computed it."""
@@ -142,6 +148,12 @@ class Session(_message.Message):
         listed, and not returned to a session token.
         """
 
+    @_builtins.property
+    def traits(self) -> _struct_pb2.Struct:
+        """What is known of the person, for a population's segments: up to 32 names, each with a number, `true`, `false` or a
+        text, and 2 KiB in all. Not returned to a session token.
+        """
+
     def __init__(
         self,
         *,
@@ -154,12 +166,16 @@ class Session(_message.Message):
         criteria: _abc.Iterable[_study_pb2.Criterion] | None = ...,
         where: _struct_pb2.Struct | None = ...,
         exclude: _abc.Iterable[_builtins.str] | None = ...,
+        traits: _struct_pb2.Struct | None = ...,
+        weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "progress", b"progress", "where", b"where"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "create_time", b"create_time", "progress", b"progress", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answers", b"answers", "create_time", b"create_time", "criteria", b"criteria", "exclude", b"exclude", "name", b"name", "population", b"population", "progress", b"progress", "title", b"title", "where", b"where"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "answers", b"answers", "create_time", b"create_time", "criteria", b"criteria", "exclude", b"exclude", "name", b"name", "population", b"population", "progress", b"progress", "title", b"title", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___Session: _TypeAlias = Session  # noqa: Y015
 
@@ -209,12 +225,15 @@ class Question(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     NONE_OPTION_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    ASK_WORST_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Names the question when it is answered. Empty in a recorded choice."""
     none_option: _builtins.bool
     """Whether "none of these" is offered."""
     reason: _builtins.str
     """The trade-off that the question probes, as a short English sentence."""
+    ask_worst: _builtins.bool
+    """Whether it asks for the worst option as well as the best."""
     @_builtins.property
     def options(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Alternative]:
         """From 2 to 6 options in random order, with the values that they had when the question was asked. A recorded choice
@@ -228,10 +247,11 @@ class Question(_message.Message):
         options: _abc.Iterable[_study_pb2.Alternative] | None = ...,
         none_option: _builtins.bool = ...,
         reason: _builtins.str = ...,
+        ask_worst: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "none_option", b"none_option", "options", b"options", "reason", b"reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ask_worst", b"ask_worst", "id", b"id", "none_option", b"none_option", "options", b"options", "reason", b"reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -249,6 +269,7 @@ class Answer(_message.Message):
     RECORDED_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
+    WORST_ID_FIELD_NUMBER: _builtins.int
     outcome: Global___Outcome.ValueType
     """What they said."""
     option_id: _builtins.str
@@ -257,6 +278,8 @@ class Answer(_message.Message):
     """Whether it came from RecordChoices."""
     weight: _builtins.float
     """A recorded choice's weight, if it was given one."""
+    worst_id: _builtins.str
+    """The worst option, if one was named."""
     @_builtins.property
     def question(self) -> Global___Question:
         """What the person saw."""
@@ -274,10 +297,11 @@ class Answer(_message.Message):
         recorded: _builtins.bool = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
         weight: _builtins.float | None = ...,
+        worst_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "create_time", b"create_time", "question", b"question", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "create_time", b"create_time", "option_id", b"option_id", "outcome", b"outcome", "question", b"question", "recorded", b"recorded", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "create_time", b"create_time", "option_id", b"option_id", "outcome", b"outcome", "question", b"question", "recorded", b"recorded", "weight", b"weight", "worst_id", b"worst_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
@@ -296,6 +320,7 @@ class Choice(_message.Message):
     OPTION_ID_FIELD_NUMBER: _builtins.int
     NONE_OPTION_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
+    WORST_ID_FIELD_NUMBER: _builtins.int
     outcome: Global___Outcome.ValueType
     """What the person said."""
     option_id: _builtins.str
@@ -306,10 +331,12 @@ class Choice(_message.Message):
     """How many answers it is worth: above 0 and up to 10, and about 0.2 for a click. When the session is full, choices
     with a weight give way, the oldest first and those below 1 before the others. One without counts as 1 and stays.
     """
+    worst_id: _builtins.str
+    """With a choice, the worst of the other options, if the person named one."""
     @_builtins.property
     def options(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Alternative]:
-        """From 2 to 100 options with different ids. One without `values` is looked up by its id. So are the hidden values
-        that one lacks. With a catalogue, a new label of a category or of tags counts as an average one.
+        """From 2 to 100 options with different ids, or 1 beside "none". One without `values` is looked up by its id. So are
+        the hidden values that one lacks. With a catalogue, a new label of a category or of tags counts as an average one.
         """
 
     def __init__(
@@ -320,10 +347,11 @@ class Choice(_message.Message):
         option_id: _builtins.str = ...,
         none_option: _builtins.bool = ...,
         weight: _builtins.float | None = ...,
+        worst_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "none_option", b"none_option", "option_id", b"option_id", "options", b"options", "outcome", b"outcome", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "none_option", b"none_option", "option_id", b"option_id", "options", b"options", "outcome", b"outcome", "weight", b"weight", "worst_id", b"worst_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
@@ -536,12 +564,16 @@ class CreateSessionRequest(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     WHERE_FIELD_NUMBER: _builtins.int
     EXCLUDE_FIELD_NUMBER: _builtins.int
+    TRAITS_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
     parent: _builtins.str
     """`studies/{id}`."""
     session_id: _builtins.str
     """Up to 63 letters, digits, `_`, `-` and `.`, starting with a letter or digit. Default: generated."""
     request_id: _builtins.str
     """Makes a retry safe."""
+    weight: _builtins.float
+    """See `Session.weight`."""
     @_builtins.property
     def where(self) -> _struct_pb2.Struct:
         """See `Session.where`."""
@@ -549,6 +581,10 @@ class CreateSessionRequest(_message.Message):
     @_builtins.property
     def exclude(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """See `Session.exclude`."""
+
+    @_builtins.property
+    def traits(self) -> _struct_pb2.Struct:
+        """See `Session.traits`."""
 
     def __init__(
         self,
@@ -558,12 +594,16 @@ class CreateSessionRequest(_message.Message):
         request_id: _builtins.str = ...,
         where: _struct_pb2.Struct | None = ...,
         exclude: _abc.Iterable[_builtins.str] | None = ...,
+        traits: _struct_pb2.Struct | None = ...,
+        weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["where", b"where"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exclude", b"exclude", "parent", b"parent", "request_id", b"request_id", "session_id", b"session_id", "where", b"where"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "exclude", b"exclude", "parent", b"parent", "request_id", b"request_id", "session_id", b"session_id", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___CreateSessionRequest: _TypeAlias = CreateSessionRequest  # noqa: Y015
 
@@ -706,6 +746,8 @@ class UpdateSessionRequest(_message.Message):
     EXCLUDE_FIELD_NUMBER: _builtins.int
     MAX_QUESTIONS_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    TRAITS_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
     max_questions: _builtins.int
@@ -714,6 +756,8 @@ class UpdateSessionRequest(_message.Message):
     """
     request_id: _builtins.str
     """Makes a retry safe."""
+    weight: _builtins.float
+    """If given, replaces `Session.weight`."""
     @_builtins.property
     def where(self) -> _struct_pb2.Struct:
         """If given, replaces `Session.where`."""
@@ -721,6 +765,10 @@ class UpdateSessionRequest(_message.Message):
     @_builtins.property
     def exclude(self) -> _struct_pb2.ListValue:
         """If given, a list of ids that replaces `Session.exclude`. A session token's are added to it."""
+
+    @_builtins.property
+    def traits(self) -> _struct_pb2.Struct:
+        """If given, replaces `Session.traits`."""
 
     def __init__(
         self,
@@ -730,14 +778,21 @@ class UpdateSessionRequest(_message.Message):
         exclude: _struct_pb2.ListValue | None = ...,
         max_questions: _builtins.int | None = ...,
         request_id: _builtins.str = ...,
+        traits: _struct_pb2.Struct | None = ...,
+        weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions", "exclude", b"exclude", "max_questions", b"max_questions", "where", b"where"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions", "_weight", b"_weight", "exclude", b"exclude", "max_questions", b"max_questions", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions", "exclude", b"exclude", "max_questions", b"max_questions", "name", b"name", "request_id", b"request_id", "where", b"where"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions", "_weight", b"_weight", "exclude", b"exclude", "max_questions", b"max_questions", "name", b"name", "request_id", b"request_id", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_questions: _TypeAlias = _typing.Literal["max_questions"]  # noqa: Y015
     _WhichOneofArgType__max_questions: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions"]  # noqa: Y015
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_questions) -> _WhichOneofReturnType__max_questions | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___UpdateSessionRequest: _TypeAlias = UpdateSessionRequest  # noqa: Y015
 
@@ -902,6 +957,7 @@ class AnswerQuestionRequest(_message.Message):
     OUTCOME_FIELD_NUMBER: _builtins.int
     OPTION_ID_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    WORST_ID_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
     question_id: _builtins.str
@@ -912,6 +968,8 @@ class AnswerQuestionRequest(_message.Message):
     """The chosen option, if the outcome is a choice."""
     request_id: _builtins.str
     """Makes a retry safe."""
+    worst_id: _builtins.str
+    """With a choice, the worst of the other options, if the question asks for it. Without it, the choice alone counts."""
     def __init__(
         self,
         *,
@@ -920,10 +978,11 @@ class AnswerQuestionRequest(_message.Message):
         outcome: Global___Outcome.ValueType = ...,
         option_id: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        worst_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "option_id", b"option_id", "outcome", b"outcome", "question_id", b"question_id", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "option_id", b"option_id", "outcome", b"outcome", "question_id", b"question_id", "request_id", b"request_id", "worst_id", b"worst_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1019,7 +1078,7 @@ class RecordChoicesRequest(_message.Message):
     """Makes a retry safe. Without it, a retry records the choices again."""
     skip_missing: _builtins.bool
     """Whether to pass over options whose ids are not in the catalogue, instead of failing. A choice goes too if that was
-    its chosen option, or if under 2 are left.
+    its chosen option, or if too few are left.
     """
     @_builtins.property
     def choices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Choice]:

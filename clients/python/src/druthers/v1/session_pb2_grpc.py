@@ -139,8 +139,8 @@ class SessionServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def UpdateSession(self, request, context):
-        """Changes a session's filter or its number of questions. An open question that breaks the new filter is withdrawn.
-        A session token may call this to add to `exclude`, and for nothing else.
+        """Changes a session's filter, number of questions, traits or weight. An open question that breaks the new filter is
+        withdrawn. A session token may call this to add to `exclude`, and for nothing else.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

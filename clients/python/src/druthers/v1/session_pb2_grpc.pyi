@@ -44,8 +44,8 @@ class SessionServiceStub:
     ListSessions: _grpc.UnaryUnaryMultiCallable[_session_pb2.ListSessionsRequest, _session_pb2.ListSessionsResponse]
     """Lists a study's sessions in order of id, without their answers and criteria."""
     UpdateSession: _grpc.UnaryUnaryMultiCallable[_session_pb2.UpdateSessionRequest, _session_pb2.UpdateSessionResponse]
-    """Changes a session's filter or its number of questions. An open question that breaks the new filter is withdrawn.
-    A session token may call this to add to `exclude`, and for nothing else.
+    """Changes a session's filter, number of questions, traits or weight. An open question that breaks the new filter is
+    withdrawn. A session token may call this to add to `exclude`, and for nothing else.
     """
     DeleteSession: _grpc.UnaryUnaryMultiCallable[_session_pb2.DeleteSessionRequest, _session_pb2.DeleteSessionResponse]
     """Deletes a session and everything computed for it, which also revokes its token."""
@@ -92,8 +92,8 @@ class SessionServiceAsyncStub(SessionServiceStub):
     ListSessions: _aio.UnaryUnaryMultiCallable[_session_pb2.ListSessionsRequest, _session_pb2.ListSessionsResponse]  # type: ignore[assignment]
     """Lists a study's sessions in order of id, without their answers and criteria."""
     UpdateSession: _aio.UnaryUnaryMultiCallable[_session_pb2.UpdateSessionRequest, _session_pb2.UpdateSessionResponse]  # type: ignore[assignment]
-    """Changes a session's filter or its number of questions. An open question that breaks the new filter is withdrawn.
-    A session token may call this to add to `exclude`, and for nothing else.
+    """Changes a session's filter, number of questions, traits or weight. An open question that breaks the new filter is
+    withdrawn. A session token may call this to add to `exclude`, and for nothing else.
     """
     DeleteSession: _aio.UnaryUnaryMultiCallable[_session_pb2.DeleteSessionRequest, _session_pb2.DeleteSessionResponse]  # type: ignore[assignment]
     """Deletes a session and everything computed for it, which also revokes its token."""
@@ -161,8 +161,8 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _session_pb2.UpdateSessionRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.UpdateSessionResponse, _abc.Awaitable[_session_pb2.UpdateSessionResponse]]:
-        """Changes a session's filter or its number of questions. An open question that breaks the new filter is withdrawn.
-        A session token may call this to add to `exclude`, and for nothing else.
+        """Changes a session's filter, number of questions, traits or weight. An open question that breaks the new filter is
+        withdrawn. A session token may call this to add to `exclude`, and for nothing else.
         """
 
     @_abc_1.abstractmethod

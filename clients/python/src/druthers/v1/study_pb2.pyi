@@ -194,6 +194,8 @@ class Study(_message.Message):
     CREATE_TIME_FIELD_NUMBER: _builtins.int
     DETAIL_NAMES_FIELD_NUMBER: _builtins.int
     NAMES_ONLY_FIELD_NUMBER: _builtins.int
+    INTERACTIONS_FIELD_NUMBER: _builtins.int
+    FIXED_QUESTIONS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Output only. `studies/{id}`."""
     title: _builtins.str
@@ -230,6 +232,16 @@ class Study(_message.Message):
     def detail_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Output only. The names that its alternatives' `details` have had. Up to 32."""
 
+    @_builtins.property
+    def interactions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Interaction]:
+        """Up to 16 pairs of criteria whose worths depend on each other, as when each brand has its own price slope."""
+
+    @_builtins.property
+    def fixed_questions(self) -> _containers.RepeatedCompositeFieldContainer[Global___FixedQuestion]:
+        """Up to 20 questions that every session gets after its adaptive ones, within `max_questions`. An option is the id of
+        an alternative, or a generated profile's id or values. One whose options are not all on offer is passed over.
+        """
+
     def __init__(
         self,
         *,
@@ -244,14 +256,72 @@ class Study(_message.Message):
         create_time: _timestamp_pb2.Timestamp | None = ...,
         detail_names: _abc.Iterable[_builtins.str] | None = ...,
         names_only: _builtins.bool = ...,
+        interactions: _abc.Iterable[Global___Interaction] | None = ...,
+        fixed_questions: _abc.Iterable[Global___FixedQuestion] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternative_count", b"alternative_count", "create_time", b"create_time", "criteria", b"criteria", "detail_names", b"detail_names", "name", b"name", "names_only", b"names_only", "population", b"population", "prohibited", b"prohibited", "revision", b"revision", "settings", b"settings", "title", b"title"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternative_count", b"alternative_count", "create_time", b"create_time", "criteria", b"criteria", "detail_names", b"detail_names", "fixed_questions", b"fixed_questions", "interactions", b"interactions", "name", b"name", "names_only", b"names_only", "population", b"population", "prohibited", b"prohibited", "revision", b"revision", "settings", b"settings", "title", b"title"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Study: _TypeAlias = Study  # noqa: Y015
+
+@_typing.final
+class Interaction(_message.Message):
+    """Two criteria whose worths depend on each other. It takes a model parameter for each pair of their terms."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CRITERIA_FIELD_NUMBER: _builtins.int
+    TERMS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def criteria(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Their two names. Neither may be constant, hidden, tags, or a category of over 32 levels."""
+
+    @_builtins.property
+    def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Output only. How many terms each has: a category one for each level that it had at first, and any other criterion
+        one for a straight line.
+        """
+
+    def __init__(
+        self,
+        *,
+        criteria: _abc.Iterable[_builtins.str] | None = ...,
+        terms: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["criteria", b"criteria", "terms", b"terms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Interaction: _TypeAlias = Interaction  # noqa: Y015
+
+@_typing.final
+class FixedQuestion(_message.Message):
+    """A question that is the same for everyone, though its options come in random order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def options(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alternative]:
+        """From 2 to 6."""
+
+    def __init__(
+        self,
+        *,
+        options: _abc.Iterable[Global___Alternative] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["options", b"options"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FixedQuestion: _TypeAlias = FixedQuestion  # noqa: Y015
 
 @_typing.final
 class Criterion(_message.Message):
@@ -267,6 +337,7 @@ class Criterion(_message.Message):
     WEIGHT_FIELD_NUMBER: _builtins.int
     HIDDEN_FIELD_NUMBER: _builtins.int
     YES_NO_FIELD_NUMBER: _builtins.int
+    ONLY_FOR_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the study. From 1 to 256 characters."""
     kind: Global___CriterionKind.ValueType
@@ -297,6 +368,10 @@ class Criterion(_message.Message):
         whatever happens to the catalogue. Values outside it are extrapolated. Default: the range of the first values.
         """
 
+    @_builtins.property
+    def only_for(self) -> Global___OnlyFor:
+        """Only for generated profiles. If given, the others leave this criterion blank."""
+
     def __init__(
         self,
         *,
@@ -308,16 +383,47 @@ class Criterion(_message.Message):
         weight: _builtins.float | None = ...,
         hidden: _builtins.bool = ...,
         yes_no: _builtins.bool = ...,
+        only_for: Global___OnlyFor | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "scale", b"scale", "weight", b"weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "only_for", b"only_for", "scale", b"scale", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "hidden", b"hidden", "kind", b"kind", "levels", b"levels", "name", b"name", "scale", b"scale", "unit", b"unit", "weight", b"weight", "yes_no", b"yes_no"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "hidden", b"hidden", "kind", b"kind", "levels", b"levels", "name", b"name", "only_for", b"only_for", "scale", b"scale", "unit", b"unit", "weight", b"weight", "yes_no", b"yes_no"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___Criterion: _TypeAlias = Criterion  # noqa: Y015
+
+@_typing.final
+class OnlyFor(_message.Message):
+    """The profiles that have some attribute. It counts as a prohibited combination for each level of its criterion that is
+    listed, and for each pair of another level and one of the attribute's.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CRITERION_FIELD_NUMBER: _builtins.int
+    LEVELS_FIELD_NUMBER: _builtins.int
+    criterion: _builtins.str
+    """The name of an earlier criterion."""
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[_struct_pb2.Value]:
+        """Some of its levels."""
+
+    def __init__(
+        self,
+        *,
+        criterion: _builtins.str = ...,
+        levels: _abc.Iterable[_struct_pb2.Value] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["criterion", b"criterion", "levels", b"levels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OnlyFor: _TypeAlias = OnlyFor  # noqa: Y015
 
 @_typing.final
 class Scale(_message.Message):
@@ -415,7 +521,7 @@ class Alternative(_message.Message):
     VECTORS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the catalogue, and its name unless it has a title. From 1 to 256 characters. A generated profile's id
-    is the indices of its levels, as in `2-0-1`.
+    is the indices of its levels, as in `2-0-1`, where a blank comes after the last level.
     """
     image_url: _builtins.str
     """A picture for the respondent page: an http or https URL of up to 2,048 characters."""
@@ -507,6 +613,8 @@ class Settings(_message.Message):
     FIT_STEPS_FIELD_NUMBER: _builtins.int
     FIT_DRAWS_FIELD_NUMBER: _builtins.int
     LEARNING_RATE_FIELD_NUMBER: _builtins.int
+    ASK_WORST_FIELD_NUMBER: _builtins.int
+    REFIT_EVERY_FIELD_NUMBER: _builtins.int
     goal: Global___Goal.ValueType
     """What the questions are for. Default: the ranking."""
     policy: Global___Policy.ValueType
@@ -528,7 +636,7 @@ class Settings(_message.Message):
     on workers with the same kind of CPU, but not on CUDA.
     """
     options_per_question: _builtins.int
-    """From 2 to 6. Default 2."""
+    """From 2 to 6. Default 2, and with `ask_worst` 4."""
     none_option: _builtins.bool
     """Whether "none of these" is offered. Default false."""
     segments: _builtins.int
@@ -543,6 +651,12 @@ class Settings(_message.Message):
     """The paper's Dirichlet fits only: draws for each gradient, from 2 to 10,000."""
     learning_rate: _builtins.float
     """The paper's Dirichlet fits only: Adam's learning rate, above 0 and up to 1."""
+    ask_worst: _builtins.bool
+    """Whether questions ask for the worst option as well as the best. Needs 3 or more options. Default false."""
+    refit_every: _builtins.int
+    """Fits the population anew each time this many more sessions have finished their questions, or a tenth more if that is
+    more. From 2 to 100,000. Needs `INFERENCE_VI`. Default: only FitPopulation does.
+    """
     def __init__(
         self,
         *,
@@ -561,10 +675,12 @@ class Settings(_message.Message):
         fit_steps: _builtins.int | None = ...,
         fit_draws: _builtins.int | None = ...,
         learning_rate: _builtins.float | None = ...,
+        ask_worst: _builtins.bool = ...,
+        refit_every: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_fit_draws", b"_fit_draws", "_fit_steps", b"_fit_steps", "_iterations", b"_iterations", "_learning_rate", b"_learning_rate", "_max_questions", b"_max_questions", "_options_per_question", b"_options_per_question", "_seed", b"_seed", "_segments", b"_segments", "_sharpness", b"_sharpness", "_stop_confidence", b"_stop_confidence", "_time_budget_ms", b"_time_budget_ms", "fit_draws", b"fit_draws", "fit_steps", b"fit_steps", "iterations", b"iterations", "learning_rate", b"learning_rate", "max_questions", b"max_questions", "options_per_question", b"options_per_question", "seed", b"seed", "segments", b"segments", "sharpness", b"sharpness", "stop_confidence", b"stop_confidence", "time_budget_ms", b"time_budget_ms"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_fit_draws", b"_fit_draws", "_fit_steps", b"_fit_steps", "_iterations", b"_iterations", "_learning_rate", b"_learning_rate", "_max_questions", b"_max_questions", "_options_per_question", b"_options_per_question", "_refit_every", b"_refit_every", "_seed", b"_seed", "_segments", b"_segments", "_sharpness", b"_sharpness", "_stop_confidence", b"_stop_confidence", "_time_budget_ms", b"_time_budget_ms", "fit_draws", b"fit_draws", "fit_steps", b"fit_steps", "iterations", b"iterations", "learning_rate", b"learning_rate", "max_questions", b"max_questions", "options_per_question", b"options_per_question", "refit_every", b"refit_every", "seed", b"seed", "segments", b"segments", "sharpness", b"sharpness", "stop_confidence", b"stop_confidence", "time_budget_ms", b"time_budget_ms"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fit_draws", b"_fit_draws", "_fit_steps", b"_fit_steps", "_iterations", b"_iterations", "_learning_rate", b"_learning_rate", "_max_questions", b"_max_questions", "_options_per_question", b"_options_per_question", "_seed", b"_seed", "_segments", b"_segments", "_sharpness", b"_sharpness", "_stop_confidence", b"_stop_confidence", "_time_budget_ms", b"_time_budget_ms", "fit_draws", b"fit_draws", "fit_steps", b"fit_steps", "goal", b"goal", "inference", b"inference", "iterations", b"iterations", "learning_rate", b"learning_rate", "max_questions", b"max_questions", "none_option", b"none_option", "options_per_question", b"options_per_question", "policy", b"policy", "seed", b"seed", "segments", b"segments", "sharpness", b"sharpness", "stop_confidence", b"stop_confidence", "time_budget_ms", b"time_budget_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fit_draws", b"_fit_draws", "_fit_steps", b"_fit_steps", "_iterations", b"_iterations", "_learning_rate", b"_learning_rate", "_max_questions", b"_max_questions", "_options_per_question", b"_options_per_question", "_refit_every", b"_refit_every", "_seed", b"_seed", "_segments", b"_segments", "_sharpness", b"_sharpness", "_stop_confidence", b"_stop_confidence", "_time_budget_ms", b"_time_budget_ms", "ask_worst", b"ask_worst", "fit_draws", b"fit_draws", "fit_steps", b"fit_steps", "goal", b"goal", "inference", b"inference", "iterations", b"iterations", "learning_rate", b"learning_rate", "max_questions", b"max_questions", "none_option", b"none_option", "options_per_question", b"options_per_question", "policy", b"policy", "refit_every", b"refit_every", "seed", b"seed", "segments", b"segments", "sharpness", b"sharpness", "stop_confidence", b"stop_confidence", "time_budget_ms", b"time_budget_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__fit_draws: _TypeAlias = _typing.Literal["fit_draws"]  # noqa: Y015
     _WhichOneofArgType__fit_draws: _TypeAlias = _typing.Literal["_fit_draws", b"_fit_draws"]  # noqa: Y015
@@ -578,6 +694,8 @@ class Settings(_message.Message):
     _WhichOneofArgType__max_questions: _TypeAlias = _typing.Literal["_max_questions", b"_max_questions"]  # noqa: Y015
     _WhichOneofReturnType__options_per_question: _TypeAlias = _typing.Literal["options_per_question"]  # noqa: Y015
     _WhichOneofArgType__options_per_question: _TypeAlias = _typing.Literal["_options_per_question", b"_options_per_question"]  # noqa: Y015
+    _WhichOneofReturnType__refit_every: _TypeAlias = _typing.Literal["refit_every"]  # noqa: Y015
+    _WhichOneofArgType__refit_every: _TypeAlias = _typing.Literal["_refit_every", b"_refit_every"]  # noqa: Y015
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
     _WhichOneofReturnType__segments: _TypeAlias = _typing.Literal["segments"]  # noqa: Y015
@@ -600,6 +718,8 @@ class Settings(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_questions) -> _WhichOneofReturnType__max_questions | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__options_per_question) -> _WhichOneofReturnType__options_per_question | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__refit_every) -> _WhichOneofReturnType__refit_every | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
     @_typing.overload

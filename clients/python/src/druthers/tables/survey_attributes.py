@@ -1,0 +1,94 @@
+"""A survey's attributes, and each option's values."""
+
+import json
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from druthers.tables.criteria import read_criteria
+from druthers.tables.grid import Cell, Column, listed, quoted
+from druthers.tables.numbers import as_numbers
+from druthers.tables.survey import Attribute, Values
+from druthers.tables.survey_marks import number_in
+
+# A number with no more different values than this was designed with them as its levels.
+_MOST_LEVELS = 12
+_ORDER = {"no": -1, "low": -3, "mid": -2, "medium": -2, "high": -1}
+
+
+def read_attributes(
+    columns: list[Column], decimal: str | None, usual: str, notes: list[str]
+) -> tuple[dict[str, Attribute], list[Values]]:
+    """The attributes in the file's order, and the values of each of the columns' rows."""
+    columns = _dummies_joined(columns, notes)
+    lists = {column.name: found for column in columns if (found := _lists_in(column))}
+    plain = [replace(column, in_survey=True) for column in columns if column.name not in lists]
+    numbers = {column.name: number for column in plain if (number := as_numbers(column))}
+    read = {each.column.name: each for each in read_criteria(plain, numbers, decimal, usual, notes)} if plain else {}
+
+    attributes: dict[str, Attribute] = {}
+    rows: list[Values] = [{} for _ in columns[0].cells]
+    for column in columns:
+        meanings: Mapping[Cell, Cell | Sequence[Cell]]
+        if meanings := lists.get(column.name, {}):
+            tagged = any(isinstance(each, str) for listed_ in lists[column.name].values() for each in listed_)
+            attributes[column.name] = Attribute("tags" if tagged else "vector")
+        elif criterion := read.get(column.name):
+            meanings = criterion.values
+            levels = _levels(criterion.kind, set(criterion.values.values()))
+            attributes[column.name] = Attribute(criterion.kind, levels, criterion.unit)
+        for values, cell in zip(rows, column.cells, strict=True):
+            if cell in meanings:
+                values[column.name] = meanings[cell]
+    return attributes, rows
+
+
+def _levels(kind: str, found: Collection[Cell]) -> list[Cell]:
+    """A category's first level is the base of its amounts of money, so they go by the alphabet, or from the least."""
+    if kind == "category":
+        return sorted(found, key=lambda level: (_ORDER.get(str(level).casefold(), 0), str(level)))
+    numbers = sorted(level for level in found if isinstance(level, float))
+    return [*numbers] if len(numbers) <= _MOST_LEVELS else []
+
+
+def _lists_in(column: Column) -> dict[Cell, list[Cell]]:
+    """Tags and vectors, which are written as JSON."""
+    if column.kind or not all(isinstance(cell, str) and cell.startswith("[") for cell in column.distinct):
+        return {}
+    try:
+        return {cell: json.loads(str(cell)) for cell in column.distinct}
+    except ValueError:
+        return {}
+
+
+def _dummies_joined(columns: list[Column], notes: list[str]) -> list[Column]:
+    """Neighbouring columns of which exactly one is 1 in every row are the levels of one category."""
+    ones = [_ones(column) for column in columns]
+    joined, start = [], 0
+    while start < len(columns):
+        covered: dict[int, str] = {}
+        end, size = start, len(columns[start].cells)
+        while end < len(columns) and ones[end] and covered.keys().isdisjoint(ones[end]):
+            covered |= dict.fromkeys(ones[end], columns[end].name)
+            end += 1
+        if end - start < 2 or len(covered) < size:
+            joined.append(columns[start])
+            start += 1
+            continue
+        names = [column.name for column in columns[start:end]]
+        prefixes = {re.split(r"[ _.:=\d]", name)[0] for name in names}
+        shared = len(prefixes) == 1 and prefixes.isdisjoint({"", *(each.name for each in columns)})
+        name = prefixes.pop() if shared else "/".join(names)[:256]
+        cells: list[Cell] = [covered[row] for row in range(size)]
+        joined.append(Column(name, name, cells, columns[start].row_numbers, "category"))
+        notes.append(f"Columns {listed(names)} mark one level each, so they are one category, {quoted(name)}.")
+        start = end
+    return joined
+
+
+def _ones(column: Column) -> list[int]:
+    """The rows that hold 1, if all others hold 0."""
+    numbers = {cell: number_in(cell) for cell in column.distinct[:3]}
+    if column.kind or len(numbers) != 2 or set(numbers.values()) != {0, 1}:
+        return []
+    return [row for row, cell in enumerate(column.cells) if numbers.get(cell)]

@@ -1,0 +1,128 @@
+"""Surveys as analysts have them."""
+
+import pandas as pd
+import pytest
+
+from druthers.tables import TableError, read_survey
+
+PLAIN = """person,task,option,chosen,brand,price
+1,1,1,1,Ash,3.5
+1,1,2,0,unknown,4
+1,2,1,0,Ash,5
+1,2,2,1,unknown,
+2,1,1,0,unknown,4
+2,1,2,1,Ash,3.5
+"""
+PICKS = [{"brand": "Ash", "price": 3.5}, {"brand": "unknown"}, {"brand": "Ash", "price": 3.5}]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_text(text, **options):
+        (tmp_path / "survey.csv").write_text(text, encoding="utf-8")
+        return read_survey(tmp_path / "survey.csv", **options)
+
+    return from_text
+
+
+def picks(survey):
+    return [task.options[task.chosen] if task.chosen else task.outcome for task in survey.tasks]
+
+
+def with_column(name, cells, text=PLAIN):
+    return "".join(f"{line},{cell}\n" for line, cell in zip(text.splitlines(), [name, *cells], strict=True))
+
+
+def test_usual_names_need_no_flag_and_a_level_may_be_called_unknown(read):
+    survey = read(PLAIN, minimize=["price"])
+    assert survey.attributes == {"brand": ("category", ["Ash", "unknown"], ""), "price": ("min", [3.5, 4, 5], "")}
+    assert ([(each.id, len(each.tasks)) for each in survey.people], picks(survey)) == ([("1", 2), ("2", 1)], PICKS)
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        ["yes", "no", "no", "yes", "no", "yes"],
+        ["TRUE", "FALSE", "FALSE", "TRUE", "FALSE", "TRUE"],
+        ["x", "", "", "x", "", "x"],
+        ["1.0", "0.0", "0.0", "1.0", "0.0", "1.0"],
+        [1, 1, 2, 2, 2, 2],
+    ],
+)
+def test_a_choice_is_a_mark_or_the_options_number(read, marks):
+    assert picks(read(with_column("pick", marks), chosen="pick", ignore=["chosen"])) == PICKS
+
+
+def test_rows_may_come_in_any_order_and_from_a_dataframe(read, tmp_path):
+    header, *rows = PLAIN.splitlines()
+    assert picks(read("\n".join([header, *rows[3::-1], *rows[4:]]))) == PICKS
+    read(PLAIN)
+    frame = pd.read_csv(tmp_path / "survey.csv").astype({"chosen": bool, "brand": "category"})
+    assert picks(read_survey(frame)) == picks(read_survey(frame.set_index(["person", "task"]))) == PICKS
+
+
+@pytest.mark.parametrize("row", ["3,{},,", "3,{},0,0", "None of these,{},,", "3,{},none,0", "no choice,{},-,9"])
+def test_a_none_row_is_no_product(read, row):
+    text = "person,task,option,chosen,size,price\n"
+    for task, none in [(1, 1), (2, 0)]:
+        text += f"1,{task},1,{1 - none},1,2\n1,{task},2,0,2,3\n1,{task},{row.format(none)}\n"
+    survey = read(text)
+    assert picks(survey) == ["none", {"size": 1, "price": 2}]
+    assert [(len(task.options), task.none_option) for task in survey.tasks] == [(2, True)] * 2
+    assert survey.attributes["price"].levels == [2, 3]
+
+
+def test_a_task_without_a_mark_is_a_skip_with_a_note_or_none_on_request(read):
+    text = "id,set,buy,price\na,1,1,3\na,1,0,4\na,2,0,8\na,2,0,9\n"
+    survey = read(text, chosen="buy")
+    assert picks(survey) == [{"price": 3}, "skip"]
+    assert "1 tasks have no chosen row, the first in row 4" in survey.notes[-1]
+    alone = read("id,set,buy,price\na,1,1,3\na,2,0,8\n", chosen="buy", unmarked_is_none=True)
+    assert picks(alone) == [{"price": 3}, "none"]
+
+
+def test_columns_about_people_are_traits_and_a_weight_needs_its_flag(read):
+    text = with_column("weight", [0.5] * 4 + [2] * 2, with_column("region", ["north"] * 4 + ["south"] * 2))
+    survey = read(text)
+    assert [(each.traits, each.weight) for each in survey.people] == [({"region": r}, None) for r in ("north", "south")]
+    assert "To weight respondents, pass --weight 'weight'." in survey.notes[-1]
+    assert [each.weight for each in read(text, weight="weight").people] == [0.5, 2]
+    once = read(with_column("age", [31, "", "", "", "", ""]), traits=["age"])
+    assert [each.traits for each in once.people] == [{"age": 31}, {}]
+
+
+@pytest.mark.parametrize(
+    "marks", ["value\n{}1\n{}0\n{}-1", "best,worst\n{}1,0\n{}0,0\n{}0,1", "best,worst\n{}a,c\n{}a,c\n{}a,c"]
+)
+def test_best_and_worst_among_names(read, marks):
+    survey = read("person,task,item," + marks.format(*(f"1,1,{name}," for name in "abc")))
+    assert (survey.attributes, survey.tasks) == ({}, [({"a": {}, "b": {}, "c": {}}, "choice", "a", "c", False, None)])
+
+
+def test_dummies_become_a_category_and_so_do_labelled_options(read):
+    rows = ["1,1,bus,1,1,0,2", "1,1,car,0,0,1,5", "1,2,bus,0,0,1,3", "1,2,car,1,1,0,4"]
+    survey = read("\n".join(["person,task,alt,choice,seat_hard,seat_soft,cost", *rows]))
+    assert picks(survey)[1] == {"seat": "seat_hard", "cost": 4, "alt": "car"}
+
+
+def test_ids_that_no_session_may_have_are_made_fit_and_stay_apart(read):
+    survey = read(PLAIN.replace("\n1,", "\nZoë@example.org,").replace("\n2,", "\nZoé@example.org,"))
+    assert [each.id for each in survey.people] == ["1-Zo-example.org", "2-Zo-example.org"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (PLAIN.replace("person", "who"), {}, "Found no column for the respondent. .* Pass --person COL"),
+        (PLAIN.replace("1,1,2,0", "1,1,2,1"), {}, "Rows 2 and 3 are of one person and task"),
+        (PLAIN.replace("1,1,2,0", "1,1,2,7"), {}, "Row 3, column 'chosen': '7' is neither a mark"),
+        (PLAIN.replace("1,2,1,0", "1,,1,0"), {}, "Row 4, column 'task' is blank"),
+        (PLAIN.replace("1,2,1,0", "1,3,1,0"), {}, "The task in row 5 has nothing to choose between"),
+        (PLAIN, {"traits": ["brand"]}, "different values for one person, in rows 2 and 3"),
+        (with_column("w", [1] * 4 + [-1] * 2), {"weight": "w"}, "Row 6, column 'w': each respondent needs a weight"),
+        (PLAIN, {"weight": "wieght"}, "--weight: there is no column 'wieght'"),
+    ],
+)
+def test_a_survey_that_cannot_be_read_names_the_place(read, text, options, message):
+    with pytest.raises(TableError, match=message):
+        read(text, **options)

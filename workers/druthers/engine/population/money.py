@@ -1,0 +1,83 @@
+"""What a market would pay."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from druthers.engine.model.answers import Value
+from druthers.engine.population.market import Market
+from druthers.engine.population.phrases import listed, quoted
+from druthers.engine.population.support import Support
+from druthers.engine.summaries.estimates import Estimate, estimates
+from druthers.engine.summaries.preferences import curves
+
+# The worth of a price's whole range must clearly exceed this share of an average criterion's importance. Zero would
+# not do: a `min` price falls by construction, however little anyone cares.
+LEAST_PRICE_EFFECT = 0.25
+
+
+class UnclearPriceError(ValueError):
+    """Dividing by a price slope that may be near zero would give any amount at all."""
+
+
+@dataclass(frozen=True)
+class Amount:
+    criterion: str
+    base: Value
+    at: Value
+    amount: Estimate
+
+
+def willingness_to_pay(
+    market: Market, support: Support, price: str, base: Mapping[str, Value] | None = None
+) -> tuple[list[Amount], list[str]]:
+    """The amounts, and a warning if some are left out. `base` names points to start from in place of the first ones.
+
+    Each is a ratio of averages in logits. The average of people's own ratios is ruled by those who ignore the price.
+    """
+    basis, average = market.basis, market.average(in_logits=True)
+    index = [criterion.name for criterion in basis.criteria].index(price)
+    if not (slopes := support.slopes * (basis.ramp_owner == index)).any():
+        raise UnclearPriceError(
+            f"the questions never varied {quoted(price)} apart from the other criteria, so nothing tells what money is "
+            "worth; show the same product at several prices, or leave out a criterion that goes with the price"
+        )
+    drop = -slopes @ average.coefficients[: basis.ramp_count]
+    # The average of the people's sharpness, as it is weighted here, is the average range of their logits.
+    ranges = drop.new_tensor([people.sharpness @ w for people, w in zip(market.draws, market.weights, strict=True)])
+    _check_effect(estimates((drop / ranges)[None])[0], len(basis.varying))
+
+    span = basis.knots[index][-1] - basis.knots[index][0]
+    amounts, left_out = [], []
+    for j, (points, curve) in enumerate(curves(average, only_modelled=True)):
+        criterion = basis.criteria[j]
+        if j == index or not points:
+            continue
+        first = points.index((base or {}).get(criterion.name, points[0]))
+        features = _features_at(market, j, points)
+        worths = estimates(((curve - curve[first]) / drop).double() * span)
+        for at, worth, untold in zip(points, worths, support.untold(features - features[first]), strict=True):
+            if untold:
+                left_out.append(f"{quoted(criterion.name)} from {quoted(points[first])} to {quoted(at)}")
+            elif at != points[first]:
+                amounts.append(Amount(criterion.name, points[first], at, worth))
+    return amounts, [f"Left out, since the questions cannot tell their worth: {listed(left_out)}."] if left_out else []
+
+
+def _features_at(market: Market, index: int, points: Sequence[Value]) -> Tensor:
+    """Of items that have each of these values for one criterion, and are average otherwise."""
+    basis, criterion = market.basis, market.basis.criteria[index]
+    cells = [criterion.cell([point]) if criterion.kind == "tags" else point for point in points]
+    rows = [tuple(cell if j == index else None for j in range(len(basis.criteria))) for cell in cells]
+    return basis.dense(basis.encode(rows), market.labels)
+
+
+def _check_effect(effect: Estimate, criteria: int) -> None:
+    needed = max(LEAST_PRICE_EFFECT / criteria, effect.mean / 2)
+    if effect.low <= needed:
+        raise UnclearPriceError(
+            "the price slope is not clearly nonzero: from the lowest price to the highest, value falls by "
+            f"{effect.mean:.3f} (90% interval {effect.low:.3f} to {effect.high:.3f}), and must clearly exceed "
+            f"{needed:.3f}; ask more people, or show a wider range of prices"
+        )
