@@ -78,7 +78,7 @@ def survey(market, size):
 
 def phone_study():
     criteria = [Criterion.from_levels(name, KINDS[name], levels) for name, levels in LEVELS.items()]
-    return Study(Profiles(criteria), Settings(interactions=(Interaction.between(criteria, 0, 3),)))
+    return Study(Profiles(criteria), Settings(interactions=(Interaction(criteria=(0, 3), terms=(3, 1)),)))
 
 
 def recoveries(study, market):

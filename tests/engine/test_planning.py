@@ -4,11 +4,16 @@ import pytest
 import torch
 
 from druthers.engine import Answer, Catalogue, Criterion, Outcome, Profiles, Settings, Stop, Study, infer, next_question
+from druthers.engine.model.interactions import Interaction
+from druthers.engine.model.replies import Reply
 from druthers.engine.planning.candidates import unasked
 from druthers.engine.planning.lookahead import Lookahead
 from druthers.engine.planning.situation import Situation
+from druthers.engine.population.checks import warnings_about
+from druthers.engine.population.covariates import covariates_of
 from druthers.engine.population.hierarchy import fit_population
 from druthers.engine.population.market import Market
+from druthers.engine.population.support import Support
 from druthers.engine.simulation import interview
 from druthers.engine.summaries import predictions
 from druthers.engine.summaries.preferences import preferences
@@ -104,7 +109,8 @@ def test_a_design_that_allows_almost_nothing_still_yields_its_question():
 def test_every_tensor_is_made_on_the_configured_device(monkeypatch):
     """With "meta" as the default device, a tensor made without naming one fails when it meets the others."""
     monkeypatch.setattr("druthers.engine.population.hierarchy.WARM_UP", 2)
-    monkeypatch.setattr("druthers.engine.population.hierarchy.DRAWS", 2)
+    monkeypatch.setattr("druthers.engine.population.hierarchy.SWEEPS", 12)
+    monkeypatch.setattr("druthers.engine.population.hierarchy.R_HATS", ())
     kinds = {"price": "min", "brand": "category", "uses": "tags", "taste": "vector"}
     with torch.device("meta"):
         spaces = [
@@ -126,5 +132,11 @@ def test_every_tensor_is_made_on_the_configured_device(monkeypatch):
         assert predictions.choice_probabilities(particles, [answers[0].options])[0] > 0.5
         assert len(predictions.trade_off(particles, answers[0].options)) == 2
         assert rank(Catalogue(space.criteria, dict(enumerate(answers[0].options))), particles).total == 2
-        market = Market.of(study, fit_population(study, [answers, answers]))
-        assert len(market.shares(answers[0].options, none_offered=True)) == len(market.preferences()) == 3
+        study = Study(
+            space, Settings(ask_worst=True, options_per_question=3, interactions=(Interaction((0, 1), (9, 9)),))
+        )
+        *_, (answers, _) = interview(study.adjusted(max_questions=2, iterations=2), lambda _: Reply(0, 1))
+        population = fit_population(study, [answers] * 2, covariates_of([1, 2], [{}, {}], space.device).columns)
+        assert [*warnings_about(population), *Support.of(population.panel, [answers]).warnings(study.basis)]
+        shares = Market.of(population).shares(answers[0].options, none_offered=True, rule="randomized-first-choice")
+        assert len(shares) == 4

@@ -195,7 +195,7 @@ def test_people_take_turns_in_a_market_that_cannot_hold_them_all(fitted, monkeyp
 def test_covariates_are_whitened_and_pass_over_traits_that_cannot_be_modelled():
     traits = [{"region": "nsw"[n % 3], "age": 20.0 + n, "id": f"p{n}", "north": n % 3 == 0} for n in range(60)]
     traits[0].pop("age")
-    columns, covered = covariates_of([1e12 * (1 + n % 2) for n in range(60)], traits, STUDY.device)
-    assert covered == ["age", "north", "region"]
+    columns, covered, straight = covariates_of([1e12 * (1 + n % 2) for n in range(60)], traits, STUDY.device)
+    assert (covered, straight) == (["age", "north", "region"], ["age"])
     assert torch.allclose(columns @ columns.T / 60, torch.eye(4), atol=1e-5)
     assert columns.sum(1).abs().max() < 1e-4

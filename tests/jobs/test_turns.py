@@ -145,3 +145,16 @@ def test_a_queued_job_that_thought_ahead_becomes_a_question_once_someone_waits(d
     desk.submit(other(1, kind=Kind.SUMMARY))
     claim = desk.start()
     assert (claim.job, claim.input) == (JOB, b"")
+
+
+def test_fits_leave_a_process_free_and_hold_up_nothing_of_their_own_namespace(pair):
+    pair.finish(pair.start(NEIGHBOUR))
+    pair.start(other(1, kind=Kind.FIT))
+    pair.submit(replace(NEIGHBOUR, kind=Kind.FIT))
+    assert pair.claims.claim() is None
+    pair.finish(pair.start(other(2, kind=Kind.SUMMARY)))
+    question = pair.start(other(3))
+    pair.submit(other(4))
+    assert pair.claims.interruption(question) is None
+    pair.submit(replace(NEIGHBOUR, history="later"))
+    assert pair.claims.interruption(question) is Event.GIVE_WAY

@@ -61,6 +61,8 @@ def test_amounts_and_averages_follow_them_too(surveyed):
         assert wifi.amount.mean == pytest.approx(truth, abs=0.6)
     _, backward = population.willingness_to_pay(where=SOUTH, base={"wifi": True})
     assert (backward.base, backward.at, backward.amount.mean) == (1, 0, pytest.approx(-wifi.amount.mean))
+    ash, birch = (population.willingness_to_pay(where=NORTH, base={"brand": each})[1] for each in LEVELS["brand"])
+    assert (ash.amount.mean, birch.amount.mean) == pytest.approx((2.4 / 0.3, 2.4 / 0.9), rel=0.35)
     north, south = population.averages(where=NORTH), population.averages(where=SOUTH)
     assert (north.respondent_count, south.respondent_count) == (40, 80)
     assert north.importances["wifi"].low > population.importances["wifi"].high > south.importances["wifi"].high
@@ -72,7 +74,8 @@ def test_amounts_and_averages_follow_them_too(surveyed):
 def test_a_doubtful_figure_comes_with_a_warning(surveyed):
     few, unmodelled = surveyed[1].averages(where={"badge": {"in": ["no. 1", "no. 2", "no. 4"]}}).warnings
     assert "rest on 3 respondents" in few
-    assert 'too few people to model "badge"' in unmodelled
+    assert 'models "badge" not at all' in unmodelled
+    assert surveyed[1].averages(where={"region": {"not_in": ["North"]}}).warnings == ['Nobody\'s "region" is "North".']
     (warning,) = surveyed[1].simulate_market(PRODUCTS | {"free": {"brand": "Ash", "wifi": 0}}).warnings
     assert 'Product "free" has no value for "price"' in warning
 

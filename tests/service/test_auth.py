@@ -47,7 +47,7 @@ def aimed_at(ours, method):
     if "name" in fields:
         request.name = named
     if "parent" in fields:
-        request.parent = named if method == "ListRespondents" else ours.study.name
+        request.parent = named if method in ("ListRespondents", "ListUtilities") else ours.study.name
     if "question_id" in fields:
         request.question_id, request.outcome = ours.session.next_question().id, "OUTCOME_TIE"
     if "products" in fields:

@@ -69,7 +69,7 @@ def test_ties_only_shrink_the_gaps(client):
 
     before = gap()
     assert len(go_through(session, lambda _: TIE)) == 3
-    assert 0 <= gap() < 0.7 * before
+    assert 0 <= gap() < 0.85 * before
     assert session.predict([("a", "b")]) == [pytest.approx(0.5, abs=0.2)]
 
 

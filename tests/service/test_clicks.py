@@ -79,3 +79,14 @@ def test_a_history_seeds_a_session_in_a_study_that_shares_criteria(client):
 def test_a_weight_outside_its_limits_is_refused(client, weight):
     session = car_study(client).start_session()
     assert failure(session.record, [Choice(["Up", "Golf"], "Up", weight=weight)]).field == "choices[0].weight"
+
+
+def test_a_click_is_stored_or_refused_and_never_dropped(client):
+    items, criteria = random_table(100, 1)
+    study, click = client.create_study(items, criteria), Choice(list(items), "item 1", weight=0.2)
+    strong, unweighted = study.start_session(), study.start_session()
+    strong.record([Choice(list(items), "item 0", weight=1)] * 100)
+    strong.record([click])
+    assert [answer.weight for answer in strong.answers] == [1] * 99 + [0.2]
+    unweighted.record([Choice(list(items), "item 0")] * 100)
+    assert failure(unweighted.record, [click]).reason == "LIMIT_EXCEEDED"

@@ -99,6 +99,14 @@ def test_a_finished_session_can_be_extended(client):
     assert len(go_through(confident)) == 2
 
 
+def test_a_confident_session_can_be_extended_after_a_click(client):
+    session = shoe_study(client, stop_confidence=0.1, fixed_questions=[["sku-0", "sku-1"]]).start_session()
+    assert len(go_through(session)) == 1
+    session.record([("sku-2", "sku-3")])
+    session.update(max_questions=3)
+    assert len(go_through(session)) == 2
+
+
 def test_a_token_may_add_to_exclude_and_no_more(service, study):
     session = study.start_session(exclude=["sku-0"])
     with Client(service.address, api_key=session.token()) as respondent:

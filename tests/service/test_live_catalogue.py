@@ -10,7 +10,7 @@ from druthers.service.handlers.insights import _without
 from druthers.store.catalogues import BATCH_ROWS
 from druthers.v1.session_pb2 import Summary
 from tests.calls import call, failure
-from tests.samples import CARS, car_study, cheapest, go_through, random_table
+from tests.samples import CARS, car_study, cheapest, go_through, random_table, shoe_study
 from tests.stack import wait_until
 
 
@@ -148,3 +148,23 @@ def test_the_same_history_gives_the_same_summary_whatever_was_cached(stack, serv
     with Client(service.address) as other:
         again = other.get_session(session.name)
         assert (again.summary(), again.predict([("item 60", "item 61")])) == warm
+
+
+def test_scores_leave_out_what_left_the_catalogue_or_the_filter_while_they_waited(own_stack):
+    worker = own_stack.worker()
+    with Client(own_stack.service().address) as client, ThreadPoolExecutor(1) as background:
+        study = car_study(client)
+        session = study.start_session(where={"price": {"max": 30_000}})
+        with worker.frozen():
+            scoring = background.submit(session.score, ["Golf", "Polo", "Up"])
+            wait_until(lambda: own_stack.jobs("queued"), "the job")
+            study.update_alternatives({"Golf": CARS["Golf"] | {"price": 31_000}}, remove=["Up"])
+        assert ([each.id for each in scoring.result()], scoring.result().left_out) == (["Polo"], ["Golf", "Up"])
+
+
+def test_a_ranking_keeps_to_the_filter_while_items_go_in_and_out_of_stock(client):
+    study = shoe_study(client)
+    session = study.start_session(where={"in_stock": {"in": [True]}})
+    with feed(lambda turn: study.patch_alternatives({f"sku-{n}": {"in_stock": turn % 2 == 0} for n in range(20)})):
+        rankings = [session.summary(top=30).ranking for _ in range(10)]
+    assert {each.details["in_stock"] for ranking in rankings for each in ranking} == {True}

@@ -50,7 +50,7 @@ def test_a_worst_pick_is_checked_and_is_part_of_the_answer(client):
 def test_a_shelf_a_worst_pick_and_one_product_against_none_can_be_recorded(client):
     session = client.create_study(attributes=PHONES, criteria=PHONE_CRITERIA).start_session()
     shelf = [{"brand": "Ash", "storage": 64, "price": 300 + 10 * number} for number in range(30)]
-    session.record([Choice(shelf, shelf[0], worst=shelf[-1]), Choice(shelf[:1], shelf[0]), Choice(shelf[-1:], NONE)])
+    session.record([Choice(shelf, shelf[0], worst=shelf[-1]), Choice(shelf[:1], shelf[0], none_option=True), Choice(shelf[-1:], NONE)])
     assert [(len(each.options), each.chosen, each.worst, each.none_option) for each in session.answers] == [
         (30, "#1", "#30", False),
         (1, "#1", None, True),
@@ -94,8 +94,9 @@ def test_an_attribute_is_blank_where_it_does_not_apply(client):
     [
         (lambda c: engine_study(c, {"price": [20]}), '"price" is not one of the criteria before "range"'),
         (lambda c: engine_study(c, {"engine": ["steam"]}), 'needs some of the levels of "engine"'),
-        (lambda c: engine_study(c, fixed_questions=[["0-0-0", "0-0-0"]]), "has an option twice"),
-        (lambda c: engine_study(c, fixed_questions=[["0-0-0", {"engine": "petrol"}]]), '"price": a blank is not one'),
+        (lambda c: engine_study(c, fixed_questions=[["0-2-0", "00-2-0"]]), "has an option twice"),
+        (lambda c: engine_study(c, fixed_questions=[["0-2-0", "0-0-0"]]), "or `only_for` rules out"),
+        (lambda c: engine_study(c, fixed_questions=[["0-2-0", {"engine": "petrol"}]]), '"price": a blank is not one'),
         (lambda c: car_study(c, fixed_questions=[["Golf", "Beetle"]]), '"Beetle" is not in the study'),
         (
             lambda c: car_study(c, fixed_questions=[["Golf", "Up"], ["Golf", "Polo"]], max_questions=1),

@@ -126,3 +126,26 @@ def test_ids_that_no_session_may_have_are_made_fit_and_stay_apart(read):
 def test_a_survey_that_cannot_be_read_names_the_place(read, text, options, message):
     with pytest.raises(TableError, match=message):
         read(text, **options)
+
+
+def test_row_names_are_no_attribute_and_hide_no_none_row(read):
+    rows = ["1.1,1,1,1,Ash,3,0", "1.2,1,1,2,Oak,4,0", "1.3,1,1,3,0,0,1", "2.1,1,2,1,Oak,3,1", "2.2,1,2,2,Ash,4,0"]
+    survey = read("\n".join(['"",id,task,alt,brand,price,choice', *rows, "2.3,1,2,3,0,0,0"]))
+    assert picks(survey) == ["none", {"brand": "Oak", "price": 3}]
+
+
+def test_numbered_items_beside_their_places_are_names(read):
+    survey = read("id,task,concept,item,response\n1,1,1,7,1\n1,1,2,3,0\n1,1,3,9,-1\n")
+    assert (survey.attributes, survey.tasks[0].chosen, survey.tasks[0].worst) == ({}, "7", "9")
+
+
+def test_options_that_may_be_counted_from_zero_are_refused(read):
+    with pytest.raises(TableError, match="may count options from 0"):
+        read(with_column("pick", [0, 0, 1, 1, 1, 1]), chosen="pick", ignore=["chosen"])
+
+
+def test_none_is_an_answer_in_the_choices_and_zero_among_amounts(read):
+    rows = ["1,1,None,1,None", "1,1,2 years,2,None", "1,2,1 year,3,2", "1,2,None,2,2"]
+    survey = read("\n".join(["id,task,warranty,colour,choice", *rows]))
+    assert picks(survey) == ["none", {"warranty": 0, "colour": 2}]
+    assert "Read 'colour' as amounts, though they count from 1" in " ".join(survey.notes)

@@ -167,7 +167,7 @@ function encodeSaid(chosen: Option | api.Outcome, worst: Option = "") {
 }
 
 function encodeChoice(choice: Choice): api.Choice {
-  const { options, chosen, noneOption = chosen === NONE || options.length === 1, weight, worst } = choice;
+  const { options, chosen, noneOption = chosen === NONE, weight, worst } = choice;
   return create(api.ChoiceSchema, { options: catalogue(options), noneOption, weight, ...encodeSaid(chosen, worst) });
 }
 

@@ -35,6 +35,6 @@ class Rules(NamedTuple):
 RULES = {
     Lane.QUESTIONS: Rules(Queue.QUESTIONS, delay_ms=0, patience_ms=3000),
     Lane.INSIGHTS: Rules(Queue.QUESTIONS, delay_ms=1000, patience_ms=3000, long=True),
-    Lane.POPULATIONS: Rules(Queue.POPULATIONS, delay_ms=2000, patience_ms=7 * 86_400_000, long=True, room=16),
+    Lane.POPULATIONS: Rules(Queue.POPULATIONS, delay_ms=2000, patience_ms=7 * 86_400_000, room=16),
     Lane.THINK_AHEAD: Rules(Queue.THINK_AHEAD, delay_ms=0, patience_ms=30_000, room=4),
 }

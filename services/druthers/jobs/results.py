@@ -6,7 +6,7 @@ from typing import Self
 
 import msgpack
 
-from druthers.v1.session_pb2 import StopReason, Summary
+from druthers.v1.session_pb2 import ScoreAlternativesResponse, StopReason, Summary
 
 
 class _Result:
@@ -59,7 +59,7 @@ class UtilitiesPage(_Result):
     """Where the next page begins; 0 if there is none."""
 
 
-def take_out(summary: Summary, ids: Collection[str]) -> None:
+def take_out(summary: Summary | ScoreAlternativesResponse, ids: Collection[str]) -> None:
     """Takes entries off a page of the ranking, and out of the others' winning chances."""
     detailed = len(summary.ranking[0].win_probabilities) if summary.ranking else 0
     for place in reversed([place for place, entry in enumerate(summary.ranking) if entry.alternative.id in ids]):

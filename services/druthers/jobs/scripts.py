@@ -26,6 +26,7 @@ _CONSTANTS = {
         "busy": keys.busy(ANY),
         "running": keys.running(ANY),
         "running_long": keys.running_long(ANY),
+        "fitting": keys.FITTING,
         "waiting": keys.WAITING,
         "active": keys.ACTIVE,
         "finished": keys.FINISHED,

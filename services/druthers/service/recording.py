@@ -81,22 +81,26 @@ def appended(state: SessionState, new: Sequence[api.Answer]) -> Recording:
 def fitted_in(state: SessionState, old: Sequence[api.Answer], new: Sequence[api.Answer], spare: int) -> Recording:
     """As `appended`, with choices giving way until `spare` more answers would fit, as far as that can be done."""
     answers = [*old, *new]
-    leaving = _giving_way(answers, spare)
+    leaving = _giving_way(answers, len(answers) - len(new[-1:]), spare)
     kept = [answer for index, answer in enumerate(answers) if index not in leaving]
     if len(kept) > MOST_ANSWERS or (len(kept) == MOST_ANSWERS and len(answers) - 1 in leaving and new):
         raise over_limit("choices", len(answers), MOST_ANSWERS, "answers a session")
     if (options := recorded_options(kept)) > MOST_OPTIONS_KEPT:
         raise over_limit("choices", options, MOST_OPTIONS_KEPT, "recorded options a session without a weight")
+    if new and len(answers) - 1 in leaving:
+        count = options + recorded_options(new[-1:])
+        raise over_limit("choices", count, MOST_OPTIONS_KEPT, "recorded options a session without a weight")
     staying = [answer for index, answer in enumerate(new, len(old)) if index not in leaving]
     state, push, _ = appended(state, staying)
     state = replace(state, history=extend_history(EMPTY_HISTORY, kept), stored=len(kept), recorded_options=options)
     return Recording(state, push, [index for index in leaving if index < len(old)])
 
 
-def _giving_way(answers: Sequence[api.Answer], spare: int) -> set[int]:
+def _giving_way(answers: Sequence[api.Answer], newest: int, spare: int) -> set[int]:
+    """The weak ones go first, but the choice that is just being recorded, at index `newest`, goes last."""
     weighted = [index for index, answer in enumerate(answers) if answer.HasField("weight")]
-    weak = [index for index in weighted if answers[index].weight < 1]
-    in_line = weak + [index for index in weighted if answers[index].weight >= 1]
+    weak = [index for index in weighted if answers[index].weight < 1 and index != newest]
+    in_line = sorted(weighted, key=lambda index: (index == newest, answers[index].weight >= 1))
     count, options = 0, recorded_options(answers)
     while count < len(in_line) and (len(answers) - count + spare > MOST_ANSWERS or options > MOST_OPTIONS_KEPT):
         options -= len(answers[in_line[count]].question.options)

@@ -18,6 +18,9 @@ WAITING = "druthers:waiting"
 ACTIVE = "druthers:active"
 """The namespaces that have lately used the workers, scored by when."""
 
+FITTING = "druthers:fitting"
+"""The claims of fits on processes that could be computing a question, scored by when each lease ends."""
+
 ANY = "%s"
 """In place of a name, makes a key into a pattern for a script to fill in."""
 
@@ -51,7 +54,7 @@ def running(namespace: str) -> str:
 
 
 def running_long(namespace: str) -> str:
-    """Those of them whose jobs may take long."""
+    """Those of them whose jobs may take long, but for fits."""
     return f"druthers:running-long:{namespace}"
 
 

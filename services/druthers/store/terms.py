@@ -34,7 +34,7 @@ class Terms:
     max_questions: int = 0
     """0 stands for the study's."""
     keeps_asking: bool = False
-    """Whether it was extended after stopping as confident, so that confidence stops it no more."""
+    """Whether it was extended after it had stopped, so that confidence stops it no more."""
 
     def encode(self) -> bytes:
         """Empty for the usual terms, and equal for equal ones."""

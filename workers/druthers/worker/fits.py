@@ -84,7 +84,7 @@ def _fitted(
     market, support = Market.of(population, weights), Support.of(population.panel, answers)
     attentive = population.attentive.mean(0).clamp_min(1e-6).tolist()
     counted = [weight * chance for weight, chance in zip(weights, attentive, strict=True)]
-    roll = People([person.id for person in people], counted, traits, covariates.traits)
+    roll = People([person.id for person in people], counted, traits, covariates.traits, covariates.straight)
 
     summary.state, summary.progress, summary.error = api.POPULATION_STATE_READY, 1.0, ""
     summary.respondent_count = len(people)

@@ -36,7 +36,8 @@ def summary(interview: Interview, claim: Claim) -> bytes:
     # Looked up last, so that as few as possible leave the catalogue before the page is shown.
     ranked_ids = [entry.id for entry in ranking.page]
     stored = {name: Alternative.FromString(data) for name, data in interview.stored_alternatives(ranked_ids).items()}
-    present = list(stored) if listed is interview.study.space else ranked_ids
+    unfit = interview.terms.kept_out(interview.record.message, stored.values())
+    present = [name for name in stored if name not in unfit] if listed is interview.study.space else ranked_ids
     ids = present[: request.page_size]
     message.ranking.extend(
         writing.ranked(criteria, each, stored.get(each.id), conceal=conceal) for each in ranking.page

@@ -26,6 +26,7 @@ class Interview:
     study: engine.Study
     record: StudyRecord
     """The study as it is stored, at the revision that `study` has."""
+    terms: Terms
     answers: list[engine.Answer]
     history: str
     """A digest of those answers, worked out from what was loaded."""
@@ -57,7 +58,7 @@ def load_interview(claim: Claim, store: WorkerStore, studies: StudyCache, checkp
     else:
         particles = engine.infer(study, answers, seed=job.seed).particles
     history, lookup = extend_history(EMPTY_HISTORY, stored), partial(store.alternatives, record.keys)
-    return Interview(study, record, answers, history, particles, job.seed, lookup, checkpoint)
+    return Interview(study, record, found.session.terms, answers, history, particles, job.seed, lookup, checkpoint)
 
 
 def _on_terms(study: engine.Study, record: StudyRecord, terms: Terms, population: int) -> engine.Study:

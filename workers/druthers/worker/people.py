@@ -9,8 +9,8 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.struct_pb2 import Struct
 
 from druthers.engine.population.phrases import listed, quoted
-from druthers.store.rows import Value
-from druthers.store.terms import Terms
+from druthers.store.rows import LARGEST_NUMBER, Value
+from druthers.store.terms import Condition, Terms
 from druthers.v1.study_pb2 import Study
 from druthers.worker.outcomes import Refused
 
@@ -26,6 +26,8 @@ class People:
     """Each one's own, times the chance that they did not answer at random."""
     traits: list[dict[str, Value]]
     modelled_traits: list[str]
+    straight_traits: list[str]
+    """Those of them whose effect is one straight line."""
 
     def encode(self) -> bytes:
         return msgpack.packb(vars(self))
@@ -36,10 +38,7 @@ class People:
 
     def segment(self, where: Struct) -> list[bool]:
         """Whether each one passes `where`."""
-        given = {
-            name: {w: r for w, r in rules.items() if r is not None} for name, rules in MessageToDict(where).items()
-        }
-        conditions = Terms(given).conditions(Study())
+        conditions = _conditions(where)
         passing = [all(c.passes([own[c.name]] if c.name in own else []) for c in conditions) for own in self.traits]
         if (count := len(self._weights_of(passing))) < 2:
             raise Refused(f"a segment needs at least 2 respondents with a weight, and `where` leaves {count}")
@@ -50,11 +49,26 @@ class People:
         shares = [weight / sum(weights) for weight in weights]
         if (effective := 1 / sum(share**2 for share in shares)) < FEW_PEOPLE:
             yield f"In effect, these figures rest on {effective:.0f} respondents: too few to trust their intervals."
-        if not all(passing) and (plain := sorted(where.fields.keys() - set(self.modelled_traits))):
-            yield (
-                f"The fit had too few people to model {listed(list(map(quoted, plain)))}. So this segment is drawn "
-                "toward everyone's average, and may differ from it more than its intervals say."
-            )
+        for name, span, allowed, banned in _conditions(where):
+            named = banned | (allowed or set())
+            if absent := named - {own.get(name) for own in self.traits}:
+                yield f"Nobody's {quoted(name)} is {listed(sorted(map(quoted, absent)))}."
+            one_side = span and not named and LARGEST_NUMBER in map(abs, span)
+            if not all(passing) and (
+                name not in self.modelled_traits or (name in self.straight_traits and not one_side)
+            ):
+                how = "as a straight line only" if name in self.modelled_traits else "not at all, for want of people"
+                yield (
+                    f"The fit models {quoted(name)} {how}. So this segment is drawn toward the others, and may differ "
+                    "from them more than its intervals say."
+                )
 
     def _weights_of(self, passing: list[bool]) -> list[float]:
         return [weight for weight, passes in zip(self.weights, passing, strict=True) if passes and weight]
+
+
+def _conditions(where: Struct) -> list[Condition]:
+    """A null rule is no rule."""
+    given = MessageToDict(where).items()
+    rules = {name: {word: rule for word, rule in own.items() if rule is not None} for name, own in given}
+    return Terms(rules).conditions(Study())

@@ -45,8 +45,10 @@ def _next_question(interview: Interview, study: engine.Study) -> engine.Question
     """The fixed questions come once the adaptive ones have stopped, for whatever reason."""
     fixed = list(_fixed_questions_left(interview))
     adaptive = study.adjusted(max_questions=study.settings.max_questions - len(fixed))
+    # As if they had been skipped elsewhere, which keeps them from coming up early.
+    reserved = [engine.Answer(tuple(options.values()), engine.Outcome.SKIP, recorded=True) for options in fixed]
     found = engine.next_question(
-        adaptive, interview.answers, interview.particles, seed=interview.seed, checkpoint=interview.checkpoint
+        adaptive, [*interview.answers, *reserved], interview.particles, seed=interview.seed, checkpoint=interview.checkpoint
     )
     if fixed and isinstance(found, engine.Stop):
         return question_about(Items.of(study.basis, fixed[0]), study, interview.particles)

@@ -29,9 +29,20 @@ local function holdings(namespace, ignored)
   return count(KEY.running:format(namespace)), count(KEY.running_long:format(namespace))
 end
 
+local function fits_of(namespace)
+  local count = 0
+  for _, claim in ipairs(redis.call('ZRANGE', KEY.fitting, now, '+inf', 'BYSCORE')) do
+    if redis.call('ZSCORE', KEY.running:format(namespace), claim) then count = count + 1 end
+  end
+  return count
+end
+
+-- A fit takes minutes. So all fits together leave a process free, and a namespace's other jobs do not wait for its own.
 local function within_share(job, ignored)
   local share, long_share = shares(job.namespace)
   local held, held_long = holdings(job.namespace, ignored)
+  if job.lane == 'populations' then return held < share and live(KEY.fitting) < long_share end
+  held = held - fits_of(job.namespace)
   return held < share and (held_long < long_share or not LANES[job.lane].long)
 end
 
@@ -85,6 +96,7 @@ local function claim_sets(queues, namespace, lane)
   for queue in pairs(queues) do table.insert(sets, KEY.busy:format(queue)) end
   if queues.questions then
     table.insert(sets, KEY.running:format(namespace))
+    if lane == 'populations' then table.insert(sets, KEY.fitting) end
     if LANES[lane].long then table.insert(sets, KEY.running_long:format(namespace)) end
   end
   return sets

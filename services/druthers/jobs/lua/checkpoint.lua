@@ -10,7 +10,7 @@ local share, held = shares(job.namespace), holdings(job.namespace)
 if not ahead and held <= share then return false end
 
 local rival = next_job(args.queues, args.claim)
-if not rival or rival.lane == 'think-ahead' then return false end
+if not rival or rival.lane == 'think-ahead' or (rival.namespace == job.namespace and not ahead) then return false end
 local about_to_start = idle_processes(LANES[rival.lane].queue) > 0 and within_share(rival)
 if about_to_start then return false end
 return ahead and 'drop' or 'give way'

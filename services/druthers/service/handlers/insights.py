@@ -74,23 +74,32 @@ class InsightHandlers:
         work, left_out = await call.offload(
             partial(_to_score, session, request, named, missing), values_in(items, session.study)
         )
-        _, result = await self._compute(Kind.SCORE, request.name, session, work, call)
+        session, result = await self._compute(Kind.SCORE, request.name, session, work, call)
+        scored = {item.id for item in named}.difference(left_out)
+        if gone := await self._no_longer_offered(session, list(scored), call):
+            result = await call.offload(partial(_scores_without, result, gone), len(result) // BYTES_PARSED_PER_VALUE)
+            left_out += sorted(gone)
         return Serialized.of(api.ScoreAlternativesResponse(left_out=left_out), result)
 
     async def _summary_page(self, name: str, work: bytes, call: Call) -> tuple[SessionRecord, SummaryPage, set[str]]:
-        """With the ids on it that have left the catalogue meanwhile. That is worth one more try, but a long page of a
-        busy catalogue would have some every time.
+        """With the ids on it that have left the catalogue or the filter meanwhile. That is worth one more try, but a
+        long page of a busy catalogue would have some every time.
         """
         for _ in range(2):
             session = (await find_session(self._store, call, name)).session
             session, result = await self._compute(Kind.SUMMARY, name, session, work, call)
             page = SummaryPage.decode(result)
-            removed = await self._store.catalogues.absent(
-                session.study, page.ids if session.study.has_catalogue else []
-            )
-            if not removed:
+            if not (removed := await self._no_longer_offered(session, page.ids, call)):
                 break
         return session, page, removed
+
+    async def _no_longer_offered(self, session: SessionRecord, ids: list[str], call: Call) -> set[str]:
+        study, catalogues = session.study, self._store.catalogues
+        if not study.has_catalogue:
+            return set()
+        stored = await catalogues.alternatives(study, ids if session.terms.where else [])
+        check = partial(session.terms.kept_out, study.message, map(Alternative.FromString, stored.values()))
+        return await call.offload(check, values_in(stored, study)) | await catalogues.absent(study, ids)
 
     async def _about_items(self, kind: Kind, request: Any, list_items: Callable[[], Items], call: Call) -> bytes:
         items = await call.offload(list_items)
@@ -136,6 +145,12 @@ def _without(page: SummaryPage, removed: Collection[str]) -> bytes:
     take_out(summary, removed)
     summary.ranking_size -= len(removed)
     return serialize(summary)
+
+
+def _scores_without(result: bytes, removed: Collection[str]) -> bytes:
+    scores = cast(api.ScoreAlternativesResponse, Serialized(api.ScoreAlternativesResponse, result).parse())
+    take_out(scores, removed)
+    return serialize(scores)
 
 
 def _items_of(pairs: Sequence[api.Pair]) -> Items:

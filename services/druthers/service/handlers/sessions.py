@@ -131,11 +131,13 @@ def _new_terms(session: SessionRecord, request: api.UpdateSessionRequest, *, add
     if request.HasField("where"):
         terms = replace(terms, where=filters.checked_where(study, request.where))
     if request.HasField("exclude"):
-        earlier = terms.exclude if adds else []
-        terms = replace(terms, exclude=filters.checked_ids(earlier + filters.ids_in(request.exclude)))
+        ids = filters.ids_in(request.exclude)
+        terms = filters.with_more_excluded(terms, ids) if adds else replace(terms, exclude=filters.checked_ids(ids))
     if request.HasField("max_questions"):
         check_range("max_questions", request.max_questions, "max_questions")
         check_paper_limits(study.message, request.max_questions)
-        confident = session.state.stop == api.STOP_REASON_CONFIDENT
-        terms = replace(terms, max_questions=request.max_questions, keeps_asking=terms.keeps_asking or confident)
+        # A click or a new filter has a confident session planned anew, so what tells is that no question is open.
+        state = session.state
+        stopped = state.stop == api.STOP_REASON_CONFIDENT or (state.answered > 0 and state.question is None)
+        terms = replace(terms, max_questions=request.max_questions, keeps_asking=terms.keeps_asking or stopped)
     return filters.stored_form(study, terms)

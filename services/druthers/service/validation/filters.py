@@ -1,11 +1,14 @@
 """A session's filter, and a population's segment."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import msgpack
 from google.protobuf import struct_pb2
+from grpc import StatusCode
 
-from druthers.service.errors import invalid, over_limit, quoted
+from druthers.service.errors import ApiError, invalid, over_limit, quoted
 from druthers.service.validation.values import (
     LONGEST_DETAIL,
     TAGS,
@@ -64,6 +67,15 @@ def checked_ids(ids: Sequence[str]) -> list[str]:
     for name in distinct:
         check_text(name, "exclude")
     return distinct
+
+
+def with_more_excluded(terms: Terms, ids: list[str]) -> Terms:
+    """For a token. Whether it is refused, and how, must not tell which ids the shop has excluded."""
+    if len(terms.exclude) + len(ids) > MOST_EXCLUDED or len(terms.encode()) + len(msgpack.packb(ids)) > MOST_BYTES:
+        raise ApiError(
+            StatusCode.INVALID_ARGUMENT, "LIMIT_EXCEEDED", "exclude: there is no room for more", field="exclude"
+        )
+    return replace(terms, exclude=checked_ids(terms.exclude + ids))
 
 
 def ids_in(listed: struct_pb2.ListValue) -> list[str]:

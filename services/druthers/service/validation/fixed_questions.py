@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from druthers.service.errors import invalid, over_limit, quoted
 from druthers.service.validation.designs import profile_named
 from druthers.service.validation.settings import MOST_OPTIONS
-from druthers.service.validation.values import Columns, not_a_level, read
-from druthers.store.designs import choices_of
+from druthers.service.validation.values import Columns, check_text, not_a_level, read
+from druthers.store.designs import choices_of, rules_of
 from druthers.v1.study_pb2 import Alternative, Study
 
 MOST_FIXED = 20
@@ -31,12 +31,18 @@ def settle_fixed_questions(study: Study, alternatives: Sequence[Alternative]) ->
 
 
 def _option(study: Study, catalogue: Collection[str], given: Alternative, field: str) -> Alternative:
+    check_text(given.id, f"{field}.id")
     if catalogue:
         found = Alternative(id=given.id) if given.id in catalogue else None
     else:
         found = profile_named(study, _id_of_levels(study, given, field) if given.HasField("values") else given.id)
     if found is None:
         raise invalid(f"{field}.id", f"{quoted(given.id)} is not in the study")
+    if not catalogue:
+        found.id = _id_of_levels(study, found, field)
+        values = {name: read(cell) for name, cell in found.values.fields.items()}
+        if any(all(values.get(name) == level for name, level in rule.items()) for rule in rules_of(study)):
+            raise invalid(field, "is a profile that `prohibited` or `only_for` rules out")
     return found
 
 

@@ -27,7 +27,7 @@ def settle_interactions(study: Study) -> None:
 
 def _terms(criterion: Criterion, field: str) -> int:
     if criterion.hidden or criterion.kind == TAGS or criterion.scale.low == criterion.scale.high:
-        raise invalid(field, f"{quoted(criterion.name)} is constant, hidden or tags, and so cannot interact")
+        raise invalid(field, f"{quoted(criterion.name)} is constant, hidden, a vector or tags, and so cannot interact")
     if criterion.kind != CriterionKind.CRITERION_KIND_CATEGORY:
         return 1
     if len(criterion.levels) > MOST_DENSE_LEVELS:

@@ -43,10 +43,11 @@ def new_study(draft: Study, alternatives: Sequence[Alternative]) -> tuple[Study,
     columns = _columns(study, numbered("alternatives", alternatives))
     criteria.settle(study.criteria, columns, generated=not alternatives)
     settle_interactions(study)
-    settle_fixed_questions(study, alternatives)
     criteria.check_size(study)
     paper.check_paper_limits(study)
-    return study, [] if alternatives else allowed_profiles(study)
+    profiles = [] if alternatives else allowed_profiles(study)
+    settle_fixed_questions(study, alternatives)
+    return study, profiles
 
 
 def revised_study(current: Study, put: Items) -> Study:

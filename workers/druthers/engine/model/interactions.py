@@ -25,11 +25,6 @@ class Interaction:
     terms: tuple[int, int]
     """How many each has. That is fixed, so a level which a category gains later does not take part."""
 
-    @classmethod
-    def between(cls, criteria: Sequence[Criterion], first: int, second: int) -> "Interaction":
-        one, other = (len(criteria[j].levels) if criteria[j].kind == "category" else 1 for j in (first, second))
-        return cls((first, second), (one, other))
-
     @property
     def size(self) -> int:
         return self.terms[0] * self.terms[1]

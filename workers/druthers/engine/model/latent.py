@@ -29,7 +29,7 @@ LOG_TIE_ODDS = (math.log(0.5), 1.0)
 LOGIT_LAPSE = (math.log(0.01), 1.0)
 # With no population to go by, the log sharpness has this deviation instead. Adaptive questions are close calls, which
 # say little about a person's noise, so the prior must leave room for very noisy people.
-UNKNOWN_SHARPNESS = 1.75
+UNKNOWN_SHARPNESS = 1.65
 # How much of its broadest bend a directed curve shares with the person's other curves.
 SHARED_BEND = 0.7
 # A filter that leaves a sliver of a scale does not make every difference within it matter.

@@ -76,4 +76,4 @@ def _contrary_people(population: Population, ramps: Tensor) -> int:
 
 
 def _some(draws: Tensor, count: int) -> Tensor:
-    return draws[:: len(draws) // count]
+    return draws[:: max(1, len(draws) // count)]

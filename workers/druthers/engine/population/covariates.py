@@ -18,7 +18,7 @@ from druthers.engine.model.answers import Value
 MOST_COLUMNS, PEOPLE_A_COLUMN = 24, 10
 FEWEST_WITH_A_LEVEL = 5
 # A number with no more different values than this may be a code, so each gets a column.
-MOST_CODES = 6
+MOST_CODES = 12
 FARTHEST = 3.0
 
 
@@ -27,6 +27,8 @@ class Covariates(NamedTuple):
     """[Q, M] uncorrelated, each with mean 0 and variance 1."""
     traits: list[str]
     """Those that the columns cover. The ones that take the fewest columns go first."""
+    straight: list[str]
+    """Those of them that are numbers, which have one straight line."""
 
 
 def covariates_of(weights: Sequence[float], traits: Sequence[Mapping[str, Value]], device: torch.device) -> Covariates:
@@ -39,17 +41,21 @@ def covariates_of(weights: Sequence[float], traits: Sequence[Mapping[str, Value]
             room -= len(by_trait[name])
             columns += by_trait[name]
             covered.append(name)
-    return Covariates(torch.tensor(_whitened(np.stack(columns)), dtype=torch.float32, device=device), covered)
+    straight = [name for name in covered if _is_number([person.get(name) for person in traits])]
+    return Covariates(torch.tensor(_whitened(np.stack(columns)), dtype=torch.float32, device=device), covered, straight)
+
+
+def _is_number(values: Sequence[Value | None]) -> bool:
+    return len(set(values)) > MOST_CODES and not any(isinstance(value, str) for value in values)
 
 
 def _columns(values: Sequence[Value | None]) -> list[NDArray[np.float64]]:
-    counts = Counter(values)
-    if len(counts) > MOST_CODES and not any(isinstance(value, str) for value in counts):
+    if _is_number(values):
         numbers = np.array(values, dtype=np.float64)
         numbers = np.where(np.isnan(numbers), np.nanmedian(numbers), numbers)
         return [_standardised(numbers).clip(-FARTHEST, FARTHEST)]
     # The commonest level is the one that the others differ from.
-    levels = [level for level, count in counts.most_common()[1:] if count >= FEWEST_WITH_A_LEVEL]
+    levels = [level for level, count in Counter(values).most_common()[1:] if count >= FEWEST_WITH_A_LEVEL]
     return [_standardised(np.array([float(value == level) for value in values])) for level in levels]
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor
 
-from druthers.engine.model.answers import Value
+from druthers.engine.model.answers import Row, Value
 from druthers.engine.population.market import Market
 from druthers.engine.population.phrases import listed, quoted
 from druthers.engine.population.support import Support
@@ -33,6 +34,7 @@ def willingness_to_pay(
     market: Market, support: Support, price: str, base: Mapping[str, Value] | None = None
 ) -> tuple[list[Amount], list[str]]:
     """The amounts, and a warning if some are left out. `base` names points to start from in place of the first ones.
+    An interaction is taken at those, and otherwise at the average.
 
     Each is a ratio of averages in logits. The average of people's own ratios is ruled by those who ignore the price.
     """
@@ -43,21 +45,26 @@ def willingness_to_pay(
             f"the questions never varied {quoted(price)} apart from the other criteria, so nothing tells what money is "
             "worth; show the same product at several prices, or leave out a criterion that goes with the price"
         )
-    drop = -slopes @ average.coefficients[: basis.ramp_count]
+    base = base or {}
+    cheapest, dearest = _features_at(market, index, [basis.knots[index][0], basis.knots[index][-1]], base)
+    by_interactions = (cheapest - dearest)[basis.ramp_count : basis.size]
+    drop = torch.cat([-slopes, by_interactions]) @ average.coefficients
     # The average of the people's sharpness, as it is weighted here, is the average range of their logits.
     ranges = drop.new_tensor([people.sharpness @ w for people, w in zip(market.draws, market.weights, strict=True)])
     _check_effect(estimates((drop / ranges)[None])[0], len(basis.varying))
 
     span = basis.knots[index][-1] - basis.knots[index][0]
+    dense = torch.cat([average.coefficients, average.labels.worths]) if average.labels else average.coefficients
     amounts, left_out = [], []
-    for j, (points, curve) in enumerate(curves(average, only_modelled=True)):
+    for j, (points, _) in enumerate(curves(average, only_modelled=True)):
         criterion = basis.criteria[j]
         if j == index or not points:
             continue
-        first = points.index((base or {}).get(criterion.name, points[0]))
-        features = _features_at(market, j, points)
-        worths = estimates(((curve - curve[first]) / drop).double() * span)
-        for at, worth, untold in zip(points, worths, support.untold(features - features[first]), strict=True):
+        first = points.index(base.get(criterion.name, points[0]))
+        features = _features_at(market, j, points, base)
+        changes = features - features[first]
+        worths = estimates((changes @ dense / drop).double() * span)
+        for at, worth, untold in zip(points, worths, support.untold(changes), strict=True):
             if untold:
                 left_out.append(f"{quoted(criterion.name)} from {quoted(points[first])} to {quoted(at)}")
             elif at != points[first]:
@@ -65,12 +72,17 @@ def willingness_to_pay(
     return amounts, [f"Left out, since the questions cannot tell their worth: {listed(left_out)}."] if left_out else []
 
 
-def _features_at(market: Market, index: int, points: Sequence[Value]) -> Tensor:
-    """Of items that have each of these values for one criterion, and are average otherwise."""
-    basis, criterion = market.basis, market.basis.criteria[index]
-    cells = [criterion.cell([point]) if criterion.kind == "tags" else point for point in points]
-    rows = [tuple(cell if j == index else None for j in range(len(basis.criteria))) for cell in cells]
-    return basis.dense(basis.encode(rows), market.labels)
+def _features_at(market: Market, index: int, points: Sequence[Value], base: Mapping[str, Value]) -> Tensor:
+    """Dense ones, of items that have each of these values for one criterion, and else those of `base` or none."""
+    basis, name = market.basis, market.basis.criteria[index].name
+
+    def row(values: Mapping[str, Value]) -> Row:
+        return tuple(
+            c.cell([values[c.name]]) if c.kind == "tags" and c.name in values else values.get(c.name)
+            for c in basis.criteria
+        )
+
+    return basis.dense(basis.encode([row({**base, name: point}) for point in points]), market.labels)
 
 
 def _check_effect(effect: Estimate, criteria: int) -> None:

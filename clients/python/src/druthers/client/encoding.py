@@ -172,7 +172,7 @@ def choice(given: Choice | Answer | Sequence[Item], study: api.Study) -> session
 
     chosen = given.chosen if isinstance(given.chosen, Outcome) else id_among(given.chosen)
     worst = None if given.worst is None else id_among(given.worst)
-    implied = study.settings.none_option or chosen is Outcome.NONE or len(shown) == 1
+    implied = study.settings.none_option or chosen is Outcome.NONE
     offered = implied if given.none_option is None else given.none_option
     return session_pb2.Choice(options=shown, none_option=offered, weight=given.weight, **said(chosen, worst))
 

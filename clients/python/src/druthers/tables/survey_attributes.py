@@ -22,7 +22,8 @@ def read_attributes(
     """The attributes in the file's order, and the values of each of the columns' rows."""
     columns = _dummies_joined(columns, notes)
     lists = {column.name: found for column in columns if (found := _lists_in(column))}
-    plain = [replace(column, in_survey=True) for column in columns if column.name not in lists]
+    columns = [_none_as_zero(replace(column, in_survey=True), notes) for column in columns]
+    plain = [column for column in columns if column.name not in lists]
     numbers = {column.name: number for column in plain if (number := as_numbers(column))}
     read = {each.column.name: each for each in read_criteria(plain, numbers, decimal, usual, notes)} if plain else {}
 
@@ -40,7 +41,28 @@ def read_attributes(
         for values, cell in zip(rows, column.cells, strict=True):
             if cell in meanings:
                 values[column.name] = meanings[cell]
+    if codes := [
+        name for name, (kind, levels, unit) in attributes.items() if kind == "free" and not unit and _are_codes(levels)
+    ]:
+        notes.append(
+            f"Read {listed(codes, 10)} as amounts, though they count from 1. If they are codes of levels, pass "
+            "--category COLS, and write a price as money."
+        )
     return attributes, rows
+
+
+def _are_codes(levels: Sequence[Cell]) -> bool:
+    return len(levels) > 2 and list(levels) == list(range(1, len(levels) + 1))
+
+
+def _none_as_zero(column: Column, notes: list[str]) -> Column:
+    """Among amounts such as years of warranty, "none" is the least, where a blank would be the average."""
+    nones = [cell for cell in column.distinct if str(cell).casefold() == "none"]
+    zeroed = replace(column, cells=[0.0 if cell in nones else cell for cell in column.cells]) if nones else column
+    if not nones or not (number := as_numbers(zeroed)) or number.strays or len(number.quantities) < 2:
+        return column
+    notes.append(f"{column.place(nones[0])} counts as 0.")
+    return zeroed
 
 
 def _levels(kind: str, found: Collection[Cell]) -> list[Cell]:

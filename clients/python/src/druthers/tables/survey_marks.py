@@ -39,13 +39,19 @@ def marks_in(column: Column, option: Column | None, tasks: Sequence[Rows]) -> li
     repeats = all(len({column.cells[row] for row in rows}) == 1 for rows in tasks) and max(map(len, tasks)) > 1
     if None not in marks.values() and not repeats:
         return [marks[cell] or 0 for cell in column.cells]
+    numbers = {number_in(cell) for cell in column.distinct}
+    if 0 in numbers and max(map(len, tasks)) not in numbers and not (option and 0 in map(number_in, option.distinct)):
+        raise TableError(
+            f"Column {quoted(column.name)} has a 0 and never the last option, so it may count options from 0. "
+            "Count from 1, or add a column that numbers the options in the same way and pass it as --option COL."
+        )
     found = [0] * len(column.cells)
     for rows, cells in zip(tasks, named, strict=True):
         labels = [text_of(option.cells[row]) if option else str(place) for place, row in enumerate(rows, start=1)]
         for cell in cells:
             if len(cells) == 1 and text_of(cell) in labels:
                 found[rows[labels.index(text_of(cell))]] = BEST
-            elif marks[cell] is None and not _NONE.fullmatch(text_of(cell)):
+            elif marks[cell] is None and not says_none(cell):
                 raise TableError(
                     f"{column.place(cell)} is neither a mark (1 or 0, yes or no, -1 for the worst) nor, all through "
                     "its task, one of the options. If this is not the column of choices, pass --chosen COL."
@@ -53,17 +59,19 @@ def marks_in(column: Column, option: Column | None, tasks: Sequence[Rows]) -> li
     return found
 
 
+def says_none(cell: Cell) -> bool:
+    return bool(_NONE.fullmatch(text_of(cell)))
+
+
 def is_none_flag(column: Column) -> bool:
-    return bool(_NONE.fullmatch(column.name)) and all(mark_of(cell) in (0, BEST) for cell in column.distinct)
+    return says_none(column.name) and all(mark_of(cell) in (0, BEST) for cell in column.distinct)
 
 
 def none_rows(columns: Sequence[Column], option: Column | None, tasks: Sequence[Rows], notes: list[str]) -> set[int]:
     """`columns` are those that differ within tasks."""
     every, flags = [row for rows in tasks for row in rows], list(filter(is_none_flag, columns))
     described = [column for column in columns if column not in flags]
-    words = {
-        cell for column in (*described, option) if column for cell in column.distinct if _NONE.fullmatch(str(cell))
-    }
+    words = {cell for column in (*described, option) if column for cell in column.distinct if says_none(cell)}
     zeros = {cell for column in described for cell in column.distinct if number_in(cell) == 0}
 
     def holds_only(row: int, allowed: set[Cell]) -> bool:
@@ -80,6 +88,11 @@ def none_rows(columns: Sequence[Column], option: Column | None, tasks: Sequence[
     if found:
         first = (option or columns[0]).row_numbers[min(found)]
         notes.append(f'Took {len(found):,} rows for "none of these", the first in row {first}.')
+    elif doubtful := [row for rows in empty for row in rows]:
+        notes.append(
+            f"Took {len(doubtful):,} rows with nothing but zeros and 'none' for products, the first in row "
+            f'{columns[0].row_numbers[min(doubtful)]}. If they mean "none of these", leave their attributes blank.'
+        )
     return found
 
 

@@ -8,13 +8,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from druthers.tables.flags import assign_roles, check_decimal, with_flags
-from druthers.tables.grid import Column, listed, quoted, text_of
+from druthers.tables.grid import Column, listed, quoted
 from druthers.tables.loading import frame_columns, load
 from druthers.tables.survey import Attribute, Person, Survey, Values
 from druthers.tables.survey_attributes import read_attributes
 from druthers.tables.survey_marks import Rows, is_none_flag, none_rows
 from druthers.tables.survey_people import by_person, is_constant, session_ids, weights_in
-from druthers.tables.survey_roles import is_exported, name_before_export, unexported, with_usual_roles
+from druthers.tables.survey_roles import (
+    holds_places,
+    is_bookkeeping,
+    is_exported,
+    name_before_export,
+    unexported,
+    with_usual_roles,
+)
 from druthers.tables.survey_tasks import Tasks, grouped
 from druthers.tables.table import TableError
 
@@ -23,7 +30,6 @@ if TYPE_CHECKING:
 
 _MOST_TRAITS = 32
 _WEIGHT = re.compile(r"(.*[ _.])?(weights?|wt|wgt)([ _.].*)?", re.I)
-_PLACE = re.compile(r"(\w|alt\w*|option|concept|profile)?[ _]?\d*|left|middle|right", re.I)
 
 
 def read_survey(
@@ -90,10 +96,12 @@ class _Reading:
         self._decimal_marks, self._notes, self._exported = decimal_marks, notes, exported
         self._special = {roles[column.name]: column for column in columns if column.name in roles and not column.kind}
         self._traits = [column for column in columns if roles.get(column.name) == "--traits"]
-        self._others = [column for column in columns if column.kind or column.name not in roles]
         self._people = grouped(self._special["--person"], self._special["--task"])
         self._tasks = [rows for tasks in self._people.values() for rows in tasks]
         self._rows_by_person = [[row for rows in tasks for row in rows] for tasks in self._people.values()]
+        self._widest = max(map(len, self._tasks))
+        spare = [column for column in columns if column.kind or column.name not in roles]
+        self._others = [c for c in spare if exported or c.kind or not is_bookkeeping(c, self._widest)]
 
     def survey(self, name: str, *, unmarked_is_none: bool) -> Survey:
         nones: set[int] = set()
@@ -106,6 +114,8 @@ class _Reading:
         tasks = Tasks(self._special, self._tasks, values, named=self._exported or not attributes)
         read = [[tasks.read(rows, unmarked_is_none=unmarked_is_none) for rows in own] for own in self._people.values()]
         self._notes += tasks.notes()
+        if len(self._tasks) == len(self._people):
+            self._notes.append("Everyone has just one task. If that is wrong, pass --person COL.")
         if not any(task.outcome != "skip" for own in read for task in own):
             raise TableError(f"Column {quoted(self._special['--chosen'].name)} marks no choice. Pass --chosen COL.")
         ids = session_ids([each.rpartition("/")[2] if self._exported else each for each in self._people], self._notes)
@@ -128,7 +138,7 @@ class _Reading:
             elif not is_none_flag(column):
                 columns.append(column)
         self._set_aside(personal)
-        if option and columns and not self._exported and not all(_PLACE.fullmatch(text_of(c)) for c in option.distinct):
+        if option and columns and not self._exported and not holds_places(option, self._widest):
             columns += self._labels_of(option, columns, nones)
         return columns
 
@@ -139,7 +149,7 @@ class _Reading:
         """Options such as "car" and "bus" have a worth of their own, unless their names only stand for their values."""
         real = [row for row in range(len(option.cells)) if row not in nones]
         pairs = {(option.cells[row], *(column.cells[row] for column in columns)) for row in real}
-        return [option] if len(pairs) > len({option.cells[row] for row in real}) else []
+        return [replace(option, kind="category")] if len(pairs) > len({option.cells[row] for row in real}) else []
 
     def _set_aside(self, personal: list[Column]) -> None:
         names = [column.name for column in personal]

@@ -3,17 +3,19 @@
 import re
 from dataclasses import replace
 
-from druthers.tables.grid import Cell, Column, listed, quoted
+from druthers.tables.grid import Cell, Column, listed, quoted, text_of
 from druthers.tables.table import TableError
 
 # For each flag, the names that its column usually has, the surest first. Case, spaces and punctuation do not count.
 _USUAL_NAMES = {
-    "--person": "person respondent resp respnum sysrespnum session subject participant individual panel case id",
+    "--person": "person respondent resp respnum sysrespnum session subject participant individual id panel case",
     "--task": "task question ques qid choiceset set scenario choicesituation situation screen trial obs chid answer",
     "--chosen": "chosen choice selected picked best most response value y",
-    "--option": "option alternative alt concept item profile position",
+    "--option": "item option alternative alt concept profile position",
     "--worst": "worst least",
 }
+_ROW_NAMES = re.compile(r"|x|#|index|row[ _.]?(names?|number|id)?|unnamed: \d+|\.\.\.1", re.I)
+_PLACE = re.compile(r"(\w|alt\w*|option|concept|profile)?[ _]?\d*|left|middle|right", re.I)
 _REQUIRED = {"--person": "the respondent", "--task": "the task", "--chosen": "what was chosen"}
 
 # What `druthers export` writes beside the criteria.
@@ -78,6 +80,18 @@ def with_usual_roles(columns: list[Column], given: dict[str, str], notes: list[s
     if found:
         notes.append(f"Read as {' '.join(found)}.")
     return roles
+
+
+def is_bookkeeping(column: Column, widest_task: int) -> bool:
+    """Whether it only numbers the rows, or the places within a task."""
+    if len(column.distinct) == len(column.cells) and _ROW_NAMES.fullmatch(column.title):
+        return True
+    named_as_option = _gist(column.name).removesuffix("id") in _USUAL_NAMES["--option"].split()
+    return named_as_option and holds_places(column, widest_task)
+
+
+def holds_places(column: Column, widest_task: int) -> bool:
+    return len(column.distinct) <= widest_task and all(_PLACE.fullmatch(text_of(cell)) for cell in column.distinct)
 
 
 def _gist(name: str) -> str:

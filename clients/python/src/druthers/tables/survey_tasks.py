@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from druthers.tables.grid import Cell, Column, made_distinct, quoted, text_of
 from druthers.tables.survey import Task, Values
-from druthers.tables.survey_marks import BEST, WORST, Rows, mark_of, marked, marks_in, number_in
+from druthers.tables.survey_marks import BEST, WORST, Rows, mark_of, marked, marks_in, number_in, says_none
 from druthers.tables.table import TableError
 
 _LONGEST_ID = 240
@@ -37,6 +37,7 @@ class Tasks:
         if worst:
             self._worst = [WORST if mark else 0 for mark in marks_in(worst, option, tasks)]
         self._unmarked: list[int] = []
+        self._none_in_words = any(map(says_none, chosen.distinct))
 
     def read(self, rows: Rows, *, unmarked_is_none: bool) -> Task:
         column = self._columns["--chosen"]
@@ -49,10 +50,13 @@ class Tasks:
 
         if best is not None:
             outcome = "choice" if best in ids else "none"
+        elif any(says_none(column.cells[row]) for row in rows):
+            outcome = "none"
         elif (outcome := self._cell("outcome", rows) or ("none" if unmarked_is_none else "")) not in _OUTCOMES[1:]:
             outcome = "skip"
             self._unmarked.append(first_row)
-        none_option = len(shown) < len(rows) or unmarked_is_none or bool(mark_of(self._cell("none option", rows)))
+        everywhere = unmarked_is_none or self._none_in_words
+        none_option = everywhere or len(shown) < len(rows) or bool(mark_of(self._cell("none option", rows)))
         if not shown or len(shown) + none_option < 2:
             raise TableError(
                 f"The task in row {first_row} has nothing to choose between. Check --person and --task; if each task "

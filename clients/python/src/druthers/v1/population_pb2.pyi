@@ -597,7 +597,9 @@ class GetWillingnessToPayRequest(_message.Message):
 
     @_builtins.property
     def base(self) -> _struct_pb2.Struct:
-        """Criterion name to the point of its curve that its changes start from. Default: the first."""
+        """Criterion name to the point of its curve that its changes start from. Default: the first. Interactions are
+        taken at these points, and otherwise at the average.
+        """
 
     def __init__(
         self,

@@ -751,8 +751,8 @@ class UpdateSessionRequest(_message.Message):
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
     max_questions: _builtins.int
-    """If given, the session's own number of questions, from 1 to 1,000. A session that had stopped as confident then goes
-    on to that number.
+    """If given, the session's own number of questions, from 1 to 1,000. A session that had stopped then goes on to that
+    number, however confident it is.
     """
     request_id: _builtins.str
     """Makes a retry safe."""

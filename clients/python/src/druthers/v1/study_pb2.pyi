@@ -277,7 +277,7 @@ class Interaction(_message.Message):
     TERMS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def criteria(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Their two names. Neither may be constant, hidden, tags, or a category of over 32 levels."""
+        """Their two names. Neither may be constant, hidden, a vector, tags, or a category of over 32 levels."""
 
     @_builtins.property
     def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
