@@ -2,6 +2,7 @@
 
 from statistics import fmean
 
+import numpy as np
 import torch
 
 from benchmarks import datasets
@@ -18,6 +19,8 @@ SURVEYS = {
     "chocolates": (datasets.chocolates, 12),
 }
 FOLDS = 4
+REPEATS = 3
+"""The questions that a seed happens to give move a whole survey's figure by a point or more."""
 
 
 def replayed(study, items, person, seed):
@@ -71,10 +74,12 @@ def main():
     for name, (load, questions) in SURVEYS.items():
         survey = load(options.data)
         people = survey.people if options.full else survey.people[:16]
-        for prior, found in measure(survey, questions, people, options.seed).items():
+        seeds = range(REPEATS * options.seed, REPEATS * options.seed + (REPEATS if options.full else 1))
+        runs = [measure(survey, questions, people, seed) for seed in seeds]
+        for prior, found in runs[0].items():
             cells = []
             for kind in found[0]:
-                stated, true = zip(*(person[kind] for person in found), strict=True)
+                stated, true = np.mean([[person[kind] for person in run[prior]] for run in runs], axis=0).T
                 over = mean_with_error((100 * (said - was) for said, was in zip(stated, true, strict=True)), 1)
                 cells.append(f"{fmean(stated):.2f}, {fmean(true):.2f}: {over}")
             rows.append([name, len(people), prior, *cells])

@@ -50,7 +50,13 @@ def test_a_worst_pick_is_checked_and_is_part_of_the_answer(client):
 def test_a_shelf_a_worst_pick_and_one_product_against_none_can_be_recorded(client):
     session = client.create_study(attributes=PHONES, criteria=PHONE_CRITERIA).start_session()
     shelf = [{"brand": "Ash", "storage": 64, "price": 300 + 10 * number} for number in range(30)]
-    session.record([Choice(shelf, shelf[0], worst=shelf[-1]), Choice(shelf[:1], shelf[0], none_option=True), Choice(shelf[-1:], NONE)])
+    session.record(
+        [
+            Choice(shelf, shelf[0], worst=shelf[-1]),
+            Choice(shelf[:1], shelf[0], none_option=True),
+            Choice(shelf[-1:], NONE),
+        ]
+    )
     assert [(len(each.options), each.chosen, each.worst, each.none_option) for each in session.answers] == [
         (30, "#1", "#30", False),
         (1, "#1", None, True),

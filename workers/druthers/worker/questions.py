@@ -48,7 +48,11 @@ def _next_question(interview: Interview, study: engine.Study) -> engine.Question
     # As if they had been skipped elsewhere, which keeps them from coming up early.
     reserved = [engine.Answer(tuple(options.values()), engine.Outcome.SKIP, recorded=True) for options in fixed]
     found = engine.next_question(
-        adaptive, [*interview.answers, *reserved], interview.particles, seed=interview.seed, checkpoint=interview.checkpoint
+        adaptive,
+        [*interview.answers, *reserved],
+        interview.particles,
+        seed=interview.seed,
+        checkpoint=interview.checkpoint,
     )
     if fixed and isinstance(found, engine.Stop):
         return question_about(Items.of(study.basis, fixed[0]), study, interview.particles)
