@@ -1,6 +1,7 @@
 """Populations on real surveys, beside bayesm and a mixed logit."""
 
 from functools import partial
+from itertools import product
 from statistics import fmean
 
 import numpy as np
@@ -10,6 +11,9 @@ from benchmarks import bayesm, datasets, mixed_logit
 from benchmarks.reporting import command_line, mean_with_error, print_table, progress, rows_by_method, timed
 from druthers.engine import Study, infer
 from druthers.engine.population.hierarchy import fit_population
+from druthers.engine.population.market import Market
+from druthers.engine.population.money import willingness_to_pay
+from druthers.engine.population.support import Support
 from druthers.engine.population.validation import score
 
 SURVEYS = {
@@ -17,6 +21,10 @@ SURVEYS = {
     "cameras": datasets.cameras,
     "US cars": datasets.us_cars,
     "electricity": datasets.electricity,
+}
+PUBLISHED = {
+    "cars_us.csv": {("powertrain", "gasoline", "bev75"): -16.0, ("brand", "american", "chinese"): -10.3},
+    "electricity.csv": {("supplier", "unknown", "local"): 2.38, ("supplier", "unknown", "known"): 1.69},
 }
 FOLDS = 4
 
@@ -68,7 +76,29 @@ def newcomers(study, people, seed):
     return [fmean(alone(each, first, rest, seed)[0]) for each in (study, informed)]
 
 
+def amount_rows(options):
+    """As the commands give them, with no flag and with the price's direction."""
+    for (name, published), minimize in product(PUBLISHED.items(), ([], ["price"])):
+        space, people = datasets.imported(options.data / "human" / name, minimize=minimize)
+        population = fit_population(Study(space), people if options.full else people[:60], seed=options.seed)
+        base = {criterion: start for criterion, start, _ in published}
+        amounts, _ = willingness_to_pay(Market.of(population), Support.of(population.panel, people), "price", base)
+        for each in amounts:
+            if known := published.get((each.criterion, each.base, each.at)):
+                found = "{:.2f} ({:.2f} to {:.2f})".format(*each.amount)
+                yield [
+                    f"{each.base} to {each.at}",
+                    "min" if minimize else "free",
+                    known,
+                    found,
+                    f"{each.amount.mean / known - 1:+.0%}",
+                ]
+
+
 def measure(options, method):
+    if method == "amounts":
+        yield from amount_rows(options)
+        return
     for load in SURVEYS.values():
         space, people = load(options.data)
         survey = Study(space), people if options.full else people[:60], options.seed
@@ -77,9 +107,11 @@ def measure(options, method):
 
 
 def main():
-    methods = [*METHODS, "newcomers"]
+    methods = [*METHODS, "newcomers", "amounts"]
     options = command_line("populations", __doc__, methods=methods)
     results = rows_by_method(options, methods, partial(measure, options))
+    if found := results.pop("amounts", None):
+        print_table("Willingness to pay", ["change", "price", "published", "here", "off by"], found)
     if found := results.pop("newcomers", None):
         rows = [[name, *pair, f"{1 - pair[1] / pair[0]:.0%}"] for name, pair in zip(SURVEYS, found, strict=True)]
         print_table("A newcomer's log loss after 2 answers", ["survey", "alone", "with population", "lower by"], rows)

@@ -47,6 +47,7 @@ def test_usual_names_need_no_flag_and_a_level_may_be_called_unknown(read):
         ["x", "", "", "x", "", "x"],
         ["1.0", "0.0", "0.0", "1.0", "0.0", "1.0"],
         [1, 1, 2, 2, 2, 2],
+        [1.0, 1.0, 2.0, 2.0, 2.0, 2.0],
     ],
 )
 def test_a_choice_is_a_mark_or_the_options_number(read, marks):

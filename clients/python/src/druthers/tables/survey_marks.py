@@ -47,16 +47,21 @@ def marks_in(column: Column, option: Column | None, tasks: Sequence[Rows]) -> li
         )
     found = [0] * len(column.cells)
     for rows, cells in zip(tasks, named, strict=True):
-        labels = [text_of(option.cells[row]) if option else str(place) for place, row in enumerate(rows, start=1)]
+        labels = [_label(option.cells[row]) if option else place for place, row in enumerate(rows, start=1)]
         for cell in cells:
-            if len(cells) == 1 and text_of(cell) in labels:
-                found[rows[labels.index(text_of(cell))]] = BEST
+            if len(cells) == 1 and _label(cell) in labels:
+                found[rows[labels.index(_label(cell))]] = BEST
             elif marks[cell] is None and not says_none(cell):
                 raise TableError(
                     f"{column.place(cell)} is neither a mark (1 or 0, yes or no, -1 for the worst) nor, all through "
                     "its task, one of the options. If this is not the column of choices, pass --chosen COL."
                 )
     return found
+
+
+def _label(cell: Cell) -> Cell:
+    """So that 2 and 2.0 are one."""
+    return cell if (number := number_in(cell)) is None else number
 
 
 def says_none(cell: Cell) -> bool:

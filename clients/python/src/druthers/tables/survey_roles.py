@@ -15,7 +15,7 @@ _USUAL_NAMES = {
     "--worst": "worst least",
 }
 _ROW_NAMES = re.compile(r"|x|#|index|row[ _.]?(names?|number|id)?|unnamed: \d+|\.\.\.1", re.I)
-_PLACE = re.compile(r"(\w|alt\w*|option|concept|profile)?[ _]?\d*|left|middle|right", re.I)
+_PLACE = re.compile(r"(\w|alt\w*|option|concept|profile)?[ _]?\d*([.,]0+)?|left|middle|right", re.I)
 _REQUIRED = {"--person": "the respondent", "--task": "the task", "--chosen": "what was chosen"}
 
 # What `druthers export` writes beside the criteria.
