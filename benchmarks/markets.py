@@ -13,7 +13,7 @@ from druthers.engine.model.interactions import Interaction
 from druthers.engine.population.covariates import covariates_of
 from druthers.engine.population.hierarchy import fit_population
 from druthers.engine.population.market import Market
-from druthers.engine.population.money import willingness_to_pay
+from druthers.engine.population.money import UnclearPriceError, willingness_to_pay
 from druthers.engine.population.support import Support
 
 LEVELS = {"brand": ["a", "b", "c"], "storage": [64.0, 128.0, 256.0], "camera": [0.0, 1.0], "price": [3.0, 5.0, 7.0]}
@@ -92,7 +92,12 @@ def recoveries(study, market):
         truth = Crowd.draw(market, among * 100_000, random)
         for true, found in zip(truth.shares(), fitted.shares(PRODUCTS, none_offered=True), strict=True):
             yield f"{who}'s shares", true, found
-        for true, found in zip(truth.amounts(), willingness_to_pay(fitted, support, "price")[0], strict=True):
+        try:
+            amounts, _ = willingness_to_pay(fitted, support, "price")
+        except UnclearPriceError:
+            print(f"Amounts are refused for the {who} of {market}.")
+            continue
+        for true, found in zip(truth.amounts(), amounts, strict=True):
             yield f"{who}'s amounts", true, found.amount
 
 

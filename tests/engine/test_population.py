@@ -1,3 +1,4 @@
+from dataclasses import replace
 from statistics import fmean
 
 import pytest
@@ -157,6 +158,17 @@ def test_those_who_care_about_more_count_in_full_toward_an_amount(random):
     (wifi,) = [each.amount for each in amounts(fit_population(STUDY, survey(tastes, random))) if each.at == 1]
     assert wifi.low < 5 < wifi.high
     assert wifi.mean == pytest.approx(5, abs=0.6)
+
+
+def test_a_few_who_never_err_do_not_rule_an_amount(fitted):
+    market, support = Market.of(fitted), Support.of(fitted.panel, [[Answer(tuple(PRODUCTS), 0)]])
+
+    def wifi_if_a_few_are(sharper):
+        factors = torch.tensor([sharper if person < 5 else 1.0 for person in range(160)])[market.members]
+        draws = [replace(each, sharpness=each.sharpness * own) for each, own in zip(market.draws, factors, strict=True)]
+        return willingness_to_pay(replace(market, draws=draws), support, "price")[0][-1].amount
+
+    assert wifi_if_a_few_are(1000) == pytest.approx(wifi_if_a_few_are(1), rel=0.03)
 
 
 def test_directions_that_the_answers_do_not_bear_out_are_named(random):

@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import fields
 
 import numpy as np
 import torch
@@ -69,7 +70,8 @@ def decode_market(data: bytes, study: Study, device: torch.device) -> tuple[Mark
     weights = arrays["weights"]
     if "members" not in arrays:
         return Market(draws, weights, torch.zeros_like(weights, dtype=torch.long)), Support.assumed(basis)
-    return Market(draws, weights, arrays["members"].long()), Support(arrays["blind"], arrays["slopes"], arrays["shown"])
+    support = Support(**{field.name: arrays[field.name] for field in fields(Support)})
+    return Market(draws, weights, arrays["members"].long()), support
 
 
 def _pack(**tensors: Tensor) -> bytes:

@@ -67,10 +67,9 @@ class Market:
         members = self.members[wanted]
         return (found[members == index] for index in range(start, end))
 
-    def average(self, *, in_logits: bool = False) -> Particles:
-        """The average person in each draw. On the value scale all count alike, and in logits by how much they care."""
-        pairs = zip(self.draws, self.weights, strict=True)
-        return Particles.joined([people.mean(w * people.sharpness if in_logits else w) for people, w in pairs])
+    def average(self) -> Particles:
+        """The average person in each draw."""
+        return Particles.joined([people.mean(w) for people, w in zip(self.draws, self.weights, strict=True)])
 
     def importances(self) -> Tensor:
         """[J, S]"""

@@ -1,12 +1,13 @@
 """What a market would pay."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
 from druthers.engine.model.answers import Row, Value
+from druthers.engine.model.particles import Particles
 from druthers.engine.population.market import Market
 from druthers.engine.population.phrases import listed, quoted
 from druthers.engine.population.support import Support
@@ -16,6 +17,9 @@ from druthers.engine.summaries.preferences import curves
 # The worth of a price's whole range must clearly exceed this share of an average criterion's importance. Zero would
 # not do: a `min` price falls by construction, however little anyone cares.
 LEAST_PRICE_EFFECT = 0.25
+# In logits. Whoever typically sees a larger gap between two options never errs but for lapses, so no answer tells how
+# much larger it is. Such people count as if it were this, or the prior's far tail would rule the averages.
+LARGEST_GAP = 8.0
 
 
 class UnclearPriceError(ValueError):
@@ -38,7 +42,8 @@ def willingness_to_pay(
 
     Each is a ratio of averages in logits. The average of people's own ratios is ruled by those who ignore the price.
     """
-    basis, average = market.basis, market.average(in_logits=True)
+    basis, in_logits = market.basis, _in_logits(market, support)
+    average = in_logits.average()
     index = [criterion.name for criterion in basis.criteria].index(price)
     if not (slopes := support.slopes * (basis.ramp_owner == index)).any():
         raise UnclearPriceError(
@@ -49,12 +54,9 @@ def willingness_to_pay(
     cheapest, dearest = _features_at(market, index, [basis.knots[index][0], basis.knots[index][-1]], base)
     by_interactions = (cheapest - dearest)[basis.ramp_count : basis.size]
     drop = torch.cat([-slopes, by_interactions]) @ average.coefficients
-    # The average of the people's sharpness, as it is weighted here, is the average range of their logits.
-    ranges = drop.new_tensor([people.sharpness @ w for people, w in zip(market.draws, market.weights, strict=True)])
-    _check_effect(estimates((drop / ranges)[None])[0], len(basis.varying))
+    _check_effect(estimates((drop / in_logits.weights.sum(1))[None])[0], len(basis.varying))
 
     span = basis.knots[index][-1] - basis.knots[index][0]
-    dense = torch.cat([average.coefficients, average.labels.worths]) if average.labels else average.coefficients
     amounts, left_out = [], []
     for j, (points, _) in enumerate(curves(average, only_modelled=True)):
         criterion = basis.criteria[j]
@@ -63,13 +65,27 @@ def willingness_to_pay(
         first = points.index(base.get(criterion.name, points[0]))
         features = _features_at(market, j, points, base)
         changes = features - features[first]
-        worths = estimates((changes @ dense / drop).double() * span)
+        worths = estimates((changes @ _dense(average) / drop).double() * span)
         for at, worth, untold in zip(points, worths, support.untold(changes), strict=True):
             if untold:
                 left_out.append(f"{quoted(criterion.name)} from {quoted(points[first])} to {quoted(at)}")
             elif at != points[first]:
                 amounts.append(Amount(criterion.name, points[first], at, worth))
     return amounts, [f"Left out, since the questions cannot tell their worth: {listed(left_out)}."] if left_out else []
+
+
+def _in_logits(market: Market, support: Support) -> Market:
+    """With each person's weight times the range of their logits, so that averages are no longer on the value scale."""
+    ranges = []
+    for people in market.draws:
+        gaps = (_dense(people) * (support.gaps @ _dense(people))).sum(0).clamp_min(0).sqrt()
+        ranges.append(people.sharpness.minimum(LARGEST_GAP / gaps))
+    return replace(market, weights=market.weights * torch.stack(ranges))
+
+
+def _dense(people: Particles) -> Tensor:
+    """[K + M, P]"""
+    return torch.cat([people.coefficients, people.labels.worths]) if people.labels else people.coefficients
 
 
 def _features_at(market: Market, index: int, points: Sequence[Value], base: Mapping[str, Value]) -> Tensor:

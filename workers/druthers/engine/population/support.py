@@ -13,7 +13,7 @@ from torch.nn.functional import pad
 
 from druthers.engine.model.answers import Answer, Row
 from druthers.engine.model.basis import Basis
-from druthers.engine.model.latent import THRESHOLD_ROW
+from druthers.engine.model.latent import COEFFICIENT_ROWS, THRESHOLD_ROW
 from druthers.engine.model.positions import positions_of
 from druthers.engine.population.panel import Panel
 from druthers.engine.population.phrases import listed, quoted
@@ -39,6 +39,8 @@ class Support:
     That line is the one which a regression on the questions would find, so stretches count as far as they were traded
     off against the other criteria. A criterion that never was has zeros.
     """
+    gaps: Tensor
+    """[K + M, K + M] turns a person's logits into the mean square gap that they see between options shown together."""
     shown: Tensor
     """[3, J] the lowest and the highest position that was shown, and the share of options that had no value."""
 
@@ -52,14 +54,16 @@ class Support:
         lowest, highest = positions.nan_to_num(math.inf).amin(0), positions.nan_to_num(-math.inf).amax(0)
         blanks = [sum(row[j] is None for row in rows) / len(rows) for j in range(len(basis.criteria))]
         shown = torch.stack([lowest, highest, positions.new_tensor(blanks)])
-        return cls(directions[:, sizes <= NEGLIGIBLE * sizes[-1]].float(), _slopes(basis, gram), shown)
+        gaps = gram[COEFFICIENT_ROWS, COEFFICIENT_ROWS] / panel.evidence.present.count_nonzero()
+        return cls(directions[:, sizes <= NEGLIGIBLE * sizes[-1]].float(), _slopes(basis, gram), gaps.float(), shown)
 
     @classmethod
     def assumed(cls, basis: Basis) -> Self:
         """For a population whose questions were not looked at: all is told, over the whole of each scale."""
         ends = [(knots[0], knots[-1], 0) for knots in basis.knots]
         shown = torch.tensor(ends, dtype=torch.float64, device=basis.device).T
-        return cls(torch.zeros(basis.size + 2, 0, device=basis.device), _signs(basis), shown)
+        nothing = torch.zeros(basis.size, basis.size, device=basis.device)
+        return cls(nothing[:, :0], _signs(basis), nothing, shown)
 
     def untold(self, differences: Tensor) -> Tensor:
         """[N] for differences [N, some] of dense features. Those that they lack at the end count as 0."""
