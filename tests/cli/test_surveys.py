@@ -3,6 +3,7 @@
 import json
 import random
 from dataclasses import replace
+from itertools import product
 
 import pandas as pd
 import pytest
@@ -110,3 +111,19 @@ def test_a_survey_that_is_refused_half_way_leaves_no_study(client):
     error = failure(client.import_survey, pd.concat([frame, too_long]), study_id="half")
     assert error.message.startswith("respondent 1: choices: 1,008 answers")
     assert failure(client.get_study, "studies/half").reason == "NOT_FOUND"
+
+
+@pytest.mark.slow
+def test_a_maxdiff_survey_goes_from_its_file_to_a_report(run, tmp_path):
+    generator, lines = random.Random(0), ["person,task,item,value"]
+    for person, task in product(range(20), range(5)):
+        shown = sorted(generator.sample(["air", "bread", "cake", "dust", "eggs"], 4))
+        lines += [f"{person},{task},{name},{mark}" for name, mark in zip(shown, [1, 0, 0, -1], strict=True)]
+    (tmp_path / "survey.csv").write_text("\n".join(lines))
+    study = run("import", tmp_path / "survey.csv").split()[-1]
+    assert "hit rate 100.0% (chance 25.0%)" in run("fit", study, "--holdout", 1)
+    run("report", study, "-o", tmp_path / "report.html")
+    assert [row[0] for row in rows((tmp_path / "report.html").read_text("utf-8"), "Share of preference")][:2] == [
+        "air",
+        "bread",
+    ]

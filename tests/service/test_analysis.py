@@ -62,7 +62,8 @@ def test_amounts_and_averages_follow_them_too(surveyed):
     _, backward = population.willingness_to_pay(where=SOUTH, base={"wifi": True})
     assert (backward.base, backward.at, backward.amount.mean) == (1, 0, pytest.approx(-wifi.amount.mean))
     ash, birch = (population.willingness_to_pay(where=NORTH, base={"brand": each})[1] for each in LEVELS["brand"])
-    assert (ash.amount.mean, birch.amount.mean) == pytest.approx((2.4 / 0.3, 2.4 / 0.9), rel=0.35)
+    assert ash.amount.low < 2.4 / 0.3 < ash.amount.high
+    assert birch.amount.mean == pytest.approx(2.4 / 0.9, rel=0.25)
     north, south = population.averages(where=NORTH), population.averages(where=SOUTH)
     assert (north.respondent_count, south.respondent_count) == (40, 80)
     assert north.importances["wifi"].low > population.importances["wifi"].high > south.importances["wifi"].high

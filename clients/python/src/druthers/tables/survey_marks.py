@@ -40,7 +40,8 @@ def marks_in(column: Column, option: Column | None, tasks: Sequence[Rows]) -> li
     if None not in marks.values() and not repeats:
         return [marks[cell] or 0 for cell in column.cells]
     numbers = {number_in(cell) for cell in column.distinct}
-    if 0 in numbers and max(map(len, tasks)) not in numbers and not (option and 0 in map(number_in, option.distinct)):
+    has_option_zero = option is not None and 0 in map(number_in, option.distinct)
+    if repeats and 0 in numbers and max(map(len, tasks)) not in numbers and not has_option_zero:
         raise TableError(
             f"Column {quoted(column.name)} has a 0 and never the last option, so it may count options from 0. "
             "Count from 1, or add a column that numbers the options in the same way and pass it as --option COL."
