@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -50,9 +51,9 @@ def test_three_commands_give_a_report_with_right_amounts_and_its_warnings(run, t
 
     printed = run("report", study, "-o", tmp_path / "report.html", "--base", "supplier", "unknown")
     document = (tmp_path / "report.html").read_text("utf-8")
-    ((change, _, amount, _),) = rows(document, "Willingness to pay")
+    (change, _, amount, _), _ = rows(document, "Willingness to pay")
     assert (change, float(amount)) == ("supplier: unknown to local", pytest.approx(2, rel=0.25))
-    assert "Left out, since the questions cannot tell" in section(document, "Willingness to pay")
+    assert re.search("Do not rely on these amounts.*rate.*fixed", section(document, "Willingness to pay"))
     assert "between 0 and 7" in section(document, "Read this first")
     assert rows(document, "Validation")[0][::2] == ["Hit rate", "33%"]
     assert warning in printed

@@ -7,6 +7,7 @@ import pytest
 
 from druthers.client import NONE, SKIP, TIE, Client
 from druthers.store.keys import FORMAT_VERSION
+from tests.calls import failure
 from tests.samples import first, go_through
 from tests.stack import Stack
 from tests.store.record_format import ANN, API_KEY, DESIGNED, ENVIRONMENT, FOLDER, NEWCOMER, ask
@@ -62,6 +63,14 @@ def test_the_histories_hold_every_kind_of_answer_and_go_on(opened):
             assert session.answer(question, first(question)).number == number + 1
             assert session.undo() == question
         assert ann.summary().ranking[0].id == "Up"
+
+
+def test_the_recorded_population_gives_shares_with_a_warning_and_asks_for_a_new_fit_for_more(opened):
+    with Client(opened.address, api_key=API_KEY) as client:
+        population = client.get_population("studies/cars/populations/1")
+        market = population.simulate_market(["Up", "Touareg"], rule="randomized-first-choice")
+        assert (market.shares["Up"].mean > 0.75, len(market.warnings)) == (True, 1)
+        assert "Fit it again" in failure(population.utilities).message
 
 
 def test_newcomers_start_from_the_recorded_prior(opened):

@@ -108,10 +108,10 @@ def willingness(fitted: Fitted, claim: Claim) -> bytes:
     market, _, warnings = fitted.among(request.where)
     bases = {name: value_of(cell) for name, cell in request.base.fields.items()}
     try:
-        amounts, left_out = willingness_to_pay(market, fitted.support, request.price_criterion, bases)
+        amounts, doubts = willingness_to_pay(market, fitted.support, request.price_criterion, bases)
     except UnclearPriceError as error:
         raise Refused(str(error)) from None
-    response = api.GetWillingnessToPayResponse(warnings=[*left_out, *warnings])
+    response = api.GetWillingnessToPayResponse(warnings=[*doubts, *warnings])
     for each in amounts:
         base, at = writing.cell(each.base), writing.cell(each.at)
         response.amounts.add(criterion=each.criterion, base=base, at=at, amount=writing.estimate(each.amount))

@@ -20,6 +20,7 @@ LEAST_PRICE_EFFECT = 0.25
 # In logits. Whoever typically sees a larger gap between two options never errs but for lapses, so no answer tells how
 # much larger it is. Such people count as if it were this, or the prior's far tail would rule the averages.
 LARGEST_GAP = 8.0
+UNTOLD = "Do not rely on these amounts, which the questions cannot tell and which follow from the prior"
 
 
 class UnclearPriceError(ValueError):
@@ -37,9 +38,9 @@ class Amount:
 def willingness_to_pay(
     market: Market, support: Support, price: str, base: Mapping[str, Value] | None = None
 ) -> tuple[list[Amount], list[str]]:
-    """The amounts, and a warning if some are left out. `base` names points to start from in place of the first ones.
-    An interaction is taken at those, and otherwise at the average.
+    """The amounts, and a warning if the questions cannot tell some.
 
+    `base` names points to start from in place of the first ones. Interactions are taken at those, or at the average.
     Each is a ratio of averages in logits. The average of people's own ratios is ruled by those who ignore the price.
     """
     basis, in_logits = market.basis, _in_logits(market, support)
@@ -57,7 +58,7 @@ def willingness_to_pay(
     _check_effect(estimates((drop / in_logits.weights.sum(1))[None])[0], len(basis.varying))
 
     span = basis.knots[index][-1] - basis.knots[index][0]
-    amounts, left_out = [], []
+    amounts, doubtful = [], []
     for j, (points, _) in enumerate(curves(average, only_modelled=True)):
         criterion = basis.criteria[j]
         if j == index or not points:
@@ -66,12 +67,14 @@ def willingness_to_pay(
         features = _features_at(market, j, points, base)
         changes = features - features[first]
         worths = estimates((changes @ _dense(average) / drop).double() * span)
-        for at, worth, untold in zip(points, worths, support.untold(changes), strict=True):
-            if untold:
-                left_out.append(f"{quoted(criterion.name)} from {quoted(points[first])} to {quoted(at)}")
-            elif at != points[first]:
+        for at, worth, untold in zip(
+            points, worths, support.untold(changes) | support.untold(slopes[None]), strict=True
+        ):
+            if at != points[first]:
                 amounts.append(Amount(criterion.name, points[first], at, worth))
-    return amounts, [f"Left out, since the questions cannot tell their worth: {listed(left_out)}."] if left_out else []
+            if untold:
+                doubtful.append(f"{quoted(criterion.name)} from {quoted(points[first])} to {quoted(at)}")
+    return amounts, [f"{UNTOLD}: {listed(doubtful)}."] if doubtful else []
 
 
 def _in_logits(market: Market, support: Support) -> Market:

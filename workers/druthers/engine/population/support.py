@@ -62,8 +62,8 @@ class Support:
         """For a population whose questions were not looked at: all is told, over the whole of each scale."""
         ends = [(knots[0], knots[-1], 0) for knots in basis.knots]
         shown = torch.tensor(ends, dtype=torch.float64, device=basis.device).T
-        nothing = torch.zeros(basis.size, basis.size, device=basis.device)
-        return cls(nothing[:, :0], _signs(basis), nothing, shown)
+        blind, gaps = (torch.zeros(shape, device=basis.device) for shape in [(basis.size + 2, 0), (basis.size,) * 2])
+        return cls(blind, _signs(basis), gaps, shown)
 
     def untold(self, differences: Tensor) -> Tensor:
         """[N] for differences [N, some] of dense features. Those that they lack at the end count as 0."""
@@ -122,17 +122,29 @@ def _signs(basis: Basis) -> Tensor:
 
 
 def _slopes(basis: Basis, gram: Tensor) -> Tensor:
-    """By Frisch and Waugh: a coefficient is that on the part of its variable which the others do not explain."""
-    slopes, signs = torch.zeros(basis.ramp_count, device=basis.device), _signs(basis)
+    """By Frisch and Waugh: a coefficient is that on the part of its variable which the others do not explain.
+
+    Among few items, the others' bends can explain anything. If straight lines cannot, the whole scale counts evenly.
+    """
+    slopes, lines = gram.new_zeros(basis.ramp_count), gram.new_zeros(len(gram), len(basis.criteria))
     for j, (criterion, knots) in enumerate(zip(basis.criteria, basis.knots, strict=True)):
-        if criterion.labelled or len(knots) < 2:
-            continue
-        ramps = basis.ramp_owner == j
-        own = pad(ramps, (0, len(gram) - len(ramps)))
-        line = gram.new_tensor(knots).diff() / (knots[-1] - knots[0]) * signs[ramps]
-        among_own, across = gram[own][:, own], gram[own][:, ~own]
-        others = torch.linalg.pinv(gram[~own][:, ~own], rtol=NEGLIGIBLE, hermitian=True)
-        unexplained = (among_own - across @ others @ across.T) @ line
-        if line @ unexplained > 1e-6 * (line @ among_own @ line):
-            slopes[ramps] = (unexplained / (line @ unexplained)).float()
-    return slopes
+        if not criterion.labelled and len(knots) > 1:
+            ramps = (basis.ramp_owner == j).nonzero()[:, 0]
+            lines[ramps, j] = gram.new_tensor(knots).diff() / (knots[-1] - knots[0]) * _signs(basis)[ramps]
+    singles = torch.eye(len(gram), dtype=gram.dtype, device=gram.device)
+    for j in lines.any(0).nonzero()[:, 0].tolist():
+        line, own = lines[:, j], lines[:, j] != 0
+        straightened = torch.cat([singles[:, ~lines.any(1)], lines * ~own[:, None]], dim=1)
+        if (weights := _regression(gram, line, singles[:, ~own])) is not None:
+            slopes += (weights * own)[: basis.ramp_count]
+        elif _regression(gram, line, straightened) is not None:
+            slopes += line.sign()[: basis.ramp_count]
+    return slopes.float()
+
+
+def _regression(gram: Tensor, variable: Tensor, others: Tensor) -> Tensor | None:
+    """The weights on a person's logits that give one variable's coefficient. None if the `others` explain it."""
+    inverse = torch.linalg.pinv(others.T @ gram @ others, rtol=NEGLIGIBLE, hermitian=True)
+    unexplained = gram @ (variable - others @ inverse @ (others.T @ gram @ variable))
+    left = variable @ unexplained
+    return unexplained / left if left > 1e-6 * (variable @ gram @ variable) else None

@@ -245,7 +245,7 @@ class WillingnessToPay:
 
 class Amounts(list[WillingnessToPay]):
     warnings: Sequence[str] = ()
-    """What is left out, and reasons to doubt the rest."""
+    """Reasons to doubt them."""
 
 
 def _keep(frozen: object, name: str) -> None:

@@ -627,11 +627,11 @@ class GetWillingnessToPayResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def amounts(self) -> _containers.RepeatedCompositeFieldContainer[Global___WillingnessToPay]:
-        """For every other criterion, each of its points but the base, unless the questions cannot tell its worth."""
+        """For every other criterion, each of its points but the base."""
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What is left out, and reasons to doubt the rest, with the population's last."""
+        """Reasons to doubt these amounts, with the population's last."""
 
     def __init__(
         self,
