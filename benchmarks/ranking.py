@@ -36,15 +36,15 @@ def main():
             yield [wrong_pairs(study, table, number, options.seed) for number in progress(people, f"{policy}, {table}")]
 
     results = rows_by_method(options, POLICIES, measure)
-    if len(results) < len(POLICIES):
+    if not {"random", "greedy"} <= results.keys():
         return
-    rows, savings = [], []
-    for table, random, greedy, mcts in zip(datasets.TABLES, *results.values(), strict=True):
-        savings.append(1 - fmean(mcts) / fmean(random))
-        lead = mean_with_error(ours - theirs for ours, theirs in zip(mcts, greedy, strict=True))
-        rows.append([table, fmean(random), fmean(greedy), fmean(mcts), f"{savings[-1]:.0%}", lead])
-    rows.append(["mean", "", "", "", f"{fmean(savings):.0%}", ""])
-    header = ["table", *POLICIES, "fewer than random", "mcts - greedy"]
+    rows = []
+    for index, table in enumerate(datasets.TABLES):
+        own = {policy: tables[index] for policy, tables in results.items()}
+        leads = [ours - theirs for ours, theirs in zip(own.get("mcts", ()), own["greedy"], strict=False)]
+        saving = 1 - fmean(own["greedy"]) / fmean(own["random"])
+        rows.append([table, *map(fmean, own.values()), f"{saving:.0%}", mean_with_error(leads) if leads else ""])
+    header = ["table", *results, "greedy below random", "mcts - greedy"]
     print_table(f"Share of pairs in the wrong order, {len(people)} people a table", header, rows)
 
 
