@@ -8,7 +8,7 @@ import { SessionService } from "./generated/druthers/v1/session_pb.js";
 import { StudyService } from "./generated/druthers/v1/study_pb.js";
 
 const LARGEST_MESSAGE = 64 * 2 ** 20;
-const LONGEST_PAUSE_MS = 2000;
+const LONGEST_PAUSE_MS = 1000;
 // An attempt with less time than this could not even report what went wrong.
 const SHORTEST_ATTEMPT_MS = 250;
 

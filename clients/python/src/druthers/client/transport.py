@@ -26,7 +26,7 @@ P = ParamSpec("P")
 Steps = Generator[Message | float, Any, T]
 
 LARGEST_MESSAGE = 64 * 2**20
-LONGEST_PAUSE_SECONDS = 2.0
+LONGEST_PAUSE_SECONDS = 1.0
 # An attempt with less time than this could not even report what went wrong.
 SHORTEST_ATTEMPT_SECONDS = 0.25
 _METHODS = {
