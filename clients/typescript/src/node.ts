@@ -1,7 +1,7 @@
 import type { SecureContextOptions } from "node:tls";
 import { create, toBinary } from "@bufbuild/protobuf";
 import type { Transport } from "@connectrpc/connect";
-import { createGrpcTransport } from "@connectrpc/connect-node";
+import { createGrpcTransport, Http2SessionManager } from "@connectrpc/connect-node";
 import { Client } from "./client.js";
 import type { Options } from "./transport.js";
 
@@ -19,8 +19,25 @@ export interface NodeOptions extends Options {
 export function connect(address = "127.0.0.1:50051", { tls = false, ...options }: NodeOptions = {}): Client {
   if (address.includes("://")) throw new TypeError(`${address} is not of the form HOST:PORT`);
   const baseUrl = `${tls ? "https" : "http"}://${address}`;
-  const target = { baseUrl, nodeOptions: typeof tls === "object" ? tls : {} };
-  return new Client(bySize(createGrpcTransport({ ...target, ...PINGS }), createGrpcTransport(target)), options);
+  const transport = (pings = {}) => {
+    const sessionManager = new Connections(baseUrl, pings, typeof tls === "object" ? tls : {});
+    return createGrpcTransport({ baseUrl, sessionManager });
+  };
+  return new Client(bySize(transport(PINGS), transport()), options);
+}
+
+const ignore = () => {};
+
+/**
+ * When a service ends an idle connection, Connect destroys it with an error. If a call comes before Node reports that,
+ * Connect has stopped listening, and the error would end the program. Calls get their errors through their streams.
+ */
+class Connections extends Http2SessionManager {
+  override async request(...call: Parameters<Http2SessionManager["request"]>) {
+    const stream = await super.request(...call);
+    stream.session?.off("error", ignore).on("error", ignore);
+    return stream;
+  }
 }
 
 function bySize(pinged: Transport, unpinged: Transport): Transport {
