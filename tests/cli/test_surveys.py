@@ -106,6 +106,20 @@ def test_tags_vectors_and_names_come_back_too(client, run, tmp_path, create, for
     assert histories(copy) == histories(study)
 
 
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_every_exported_attribute_comes_back_whatever_it_looks_like(client, run, tmp_path, form):
+    odd = ["NA", "na", "16GB", "1,234", "2 kg", "none"]
+    items = {
+        f"item {n}": {"brand": f"b{n}", "id": n, "shop": "main", "odd": odd[n % 6], "a": n % 2, "b": 1 - n % 2}
+        for n in range(60)
+    }
+    study = client.create_study(items)
+    ids = list(items)
+    study.start_session("ann").record(list(zip(ids[::2], ids[1::2], strict=True)))
+    run("export", study.name, "-o", tmp_path / f"out.{form}", "--format", form)
+    assert histories(client.get_study(run("import", tmp_path / f"out.{form}").split()[-1])) == histories(study)
+
+
 def test_a_survey_that_is_refused_half_way_leaves_no_study(client):
     frame = suppliers().head(36)
     too_long = pd.concat([frame.assign(person=1, task=frame.task + 12 * turn) for turn in range(84)])

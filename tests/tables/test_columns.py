@@ -67,8 +67,9 @@ def test_tables_fit_the_limits_of_the_service(read):
         header = ",".join(["name", *(f"c{index}" for index in range(columns))])
         return "\n".join([header, *(",".join([f"r{row}", *[cell(row)] * columns]) for row in range(100))])
 
-    table = read(wide(11, lambda row: f"level{row % 50}"))
-    assert len(table.criteria) == 10
-    assert "550 parameters" in table.notes[-1]
+    table = read(wide(17, lambda row: f"level{row % 32}"))
+    assert len(table.criteria) == 16
+    assert "544 parameters" in " ".join(table.notes)
+    assert len(read(wide(17, lambda row: f"level{row % 33}")).criteria) == 17
     with pytest.raises(TableError, match="65 criteria are over the limit of 64"):
         read(wide(65, str))

@@ -150,3 +150,9 @@ def test_none_is_an_answer_in_the_choices_and_zero_among_amounts(read):
     survey = read("\n".join(["id,task,warranty,colour,choice", *rows]))
     assert picks(survey) == ["none", {"warranty": 0, "colour": 2}]
     assert "Read 'colour' as amounts, though they count from 1" in " ".join(survey.notes)
+
+
+def test_a_text_attribute_is_kept_if_its_many_levels_recur(read):
+    rows = [f"1,{row // 2},{row % 2},maker {row % 600},remark {row}" for row in range(1200)]
+    survey = read("\n".join(["person,task,chosen,brand,remark", *rows]))
+    assert {name: len(each.levels) for name, each in survey.attributes.items()} == {"brand": 600}

@@ -10,10 +10,11 @@ from druthers.tables.levels import is_label, levels_of
 from druthers.tables.numbers import NumberColumn
 from druthers.tables.table import TableError
 
-# The service's limits, and what a number column can cost of them. A category costs one parameter a level.
+# The service's limits, and what a number column can cost of them. A small category costs one parameter a level.
 _MOST_CRITERIA = 64
 _MOST_PARAMETERS = 512
 _NUMBER_PARAMETERS = 6
+_MOST_DENSE_LEVELS = 32
 _VERDICT = re.compile(r"(overall |total |final )?(rank|ranking|score)|total", re.IGNORECASE)
 
 
@@ -26,7 +27,10 @@ class Criterion(NamedTuple):
 
     @property
     def parameters(self) -> int:
-        return len(set(self.values.values())) if self.kind == "category" else _NUMBER_PARAMETERS
+        if self.kind != "category":
+            return _NUMBER_PARAMETERS
+        levels = len(set(self.values.values()))
+        return levels if levels <= _MOST_DENSE_LEVELS else 0
 
 
 def read_criteria(

@@ -9,7 +9,7 @@ from druthers.tables.table import TableError
 
 _ORDERED = {"low", "mid", "medium", "high"}
 _FEW_LEVELS = 12
-_MOST_LEVELS = 50
+_MOST_LEVELS = 10_000
 
 
 def levels_of(column: Column, notes: list[str]) -> dict[Cell, str]:
@@ -37,8 +37,9 @@ def is_label(column: Column, levels: dict[Cell, str]) -> bool:
     """Whether values repeat too seldom for a liking of one to carry over to other alternatives."""
     if column.kind or _has_order(levels):
         return False
-    count, filled = len(set(levels.values())), sum(cell in levels for cell in column.cells)
-    return count == filled > 2 or count > _MOST_LEVELS or count > max(_FEW_LEVELS, filled / 2)
+    uses = Counter(levels[cell] for cell in column.cells if cell in levels)
+    count, filled, lone = len(uses), uses.total(), list(uses.values()).count(1)
+    return count == filled > 2 or count > _MOST_LEVELS or (count > _FEW_LEVELS and lone > filled / 2)
 
 
 def _gist(cell: Cell) -> str:

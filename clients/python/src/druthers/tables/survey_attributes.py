@@ -5,27 +5,34 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from druthers.tables.criteria import read_criteria
-from druthers.tables.grid import Cell, Column, listed, quoted
+from druthers.tables.criteria import Criterion, read_criteria
+from druthers.tables.grid import Cell, Column, listed, quoted, text_of
+from druthers.tables.levels import levels_of
 from druthers.tables.numbers import as_numbers
 from druthers.tables.survey import Attribute, Values
 from druthers.tables.survey_marks import number_in
 
 # A number with no more different values than this was designed with them as its levels.
 _MOST_LEVELS = 12
+_EXPORTED_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?")
 _ORDER = {"no": -1, "low": -3, "mid": -2, "medium": -2, "high": -1}
 
 
 def read_attributes(
-    columns: list[Column], decimal: str | None, usual: str, notes: list[str]
+    columns: list[Column], decimal: str | None, usual: str, notes: list[str], *, exported: bool
 ) -> tuple[dict[str, Attribute], list[Values]]:
     """The attributes in the file's order, and the values of each of the columns' rows."""
-    columns = _dummies_joined(columns, notes)
+    columns = columns if exported else _dummies_joined(columns, notes)
     lists = {column.name: found for column in columns if (found := _lists_in(column))}
-    columns = [_none_as_zero(replace(column, in_survey=True), notes) for column in columns]
+    columns = [replace(column, in_survey=True) for column in columns]
+    columns = columns if exported else [_none_as_zero(column, notes) for column in columns]
     plain = [column for column in columns if column.name not in lists]
-    numbers = {column.name: number for column in plain if (number := as_numbers(column))}
-    read = {each.column.name: each for each in read_criteria(plain, numbers, decimal, usual, notes)} if plain else {}
+    if exported or not plain:
+        criteria = [_as_exported(column, notes) for column in plain if column.distinct]
+    else:
+        numbers = {column.name: number for column in plain if (number := as_numbers(column))}
+        criteria = read_criteria(plain, numbers, decimal, usual, notes)
+    read = {each.column.name: each for each in criteria}
 
     attributes: dict[str, Attribute] = {}
     rows: list[Values] = [{} for _ in columns[0].cells]
@@ -49,6 +56,16 @@ def read_attributes(
             "--category COLS, and write a price as money."
         )
     return attributes, rows
+
+
+def _as_exported(column: Column, notes: list[str]) -> Criterion:
+    """It was a criterion of a study, so nothing about it is guessed: a label stays as it is written."""
+    cells = column.distinct
+    if column.kind != "category" and all(_EXPORTED_NUMBER.fullmatch(text_of(cell)) for cell in cells):
+        return Criterion(column, column.kind or "free", {cell: float(cell) for cell in cells})
+    if column.kind in ("min", "max") or set(cells) <= {"True", "False"}:
+        return Criterion(column, column.kind or "category", levels_of(column, notes))
+    return Criterion(column, "category", {cell: text_of(cell) for cell in cells})
 
 
 def _are_codes(levels: Sequence[Cell]) -> bool:

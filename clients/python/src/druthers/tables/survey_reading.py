@@ -177,7 +177,7 @@ class _Reading:
             )
             for column in columns
         ]
-        attributes, values = read_attributes(narrowed, *self._decimal_marks, self._notes)
+        attributes, values = read_attributes(narrowed, *self._decimal_marks, self._notes, exported=self._exported)
         return attributes, dict(zip(shown, values, strict=True))
 
     def _read_traits(self) -> list[dict[str, float | str]]:
