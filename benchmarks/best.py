@@ -1,4 +1,10 @@
-"""Finding the best item: the value lost by the recommendation, among 15 items that trade off and 3,592 computers."""
+"""Finding the best item: the value lost by the recommendation, among 15 items that trade off and 3,592 computers.
+
+The 15 items lie on the positive part of a sphere, and each figure is over 10 such tables. People come from the model's
+own prior, and every path of answers is walked and weighted by 20,000 of them. The computers' people are those of the
+paper's appendix E. The peer is BoTorch's PairwiseGP, asking by EUBO. Without variety, an item may be shown any number
+of times. Saving showings for late questions gains nothing.
+"""
 
 import contextlib
 from statistics import fmean

@@ -1,4 +1,7 @@
-"""Best and worst of four: replayed beside pair questions, and on a real MaxDiff survey beside counts."""
+"""Best and worst of four: replayed beside pair questions, and on a real MaxDiff survey beside counts.
+
+In the MaxDiff survey, each person's last 3 tasks are held out.
+"""
 
 import random
 from collections import Counter

@@ -1,4 +1,8 @@
-"""Shoppers with a budget among 53,940 diamonds: broken filters, regret, and what a filter costs."""
+"""Shoppers with a budget among 53,940 diamonds: broken filters, regret, and what a filter costs.
+
+Each shopper gets 10 greedy questions, and each regret is the mean of 200 people of the paper's appendix E. It is
+compared with the regret in a study of the affordable stones alone.
+"""
 
 import tempfile
 from statistics import fmean, median

@@ -1,4 +1,10 @@
-"""Stated chances beside what came true, for real people whose recorded answers are replayed."""
+"""Stated chances beside what came true, for real people whose recorded answers are replayed.
+
+The people are those of `replay`, and 87 noisy ones who ranked 16 chocolates. They get greedy questions under three
+seeds. A population is fitted to three quarters of the interviews, for each quarter in turn. The chance of the predicted
+choice is checked on unasked pairs, `confidence` against the share of pairs in the right order, and the first item's
+`p_best` against its being top-rated.
+"""
 
 from statistics import fmean
 

@@ -1,4 +1,7 @@
-"""One namespace's wait for questions while another's token or key floods the service and its two worker processes."""
+"""One namespace's wait for questions while another's token or key floods the service and its two worker processes.
+
+The flood is of costly valid requests, sent as fast as they are taken. Each p99 is of about 100 questions.
+"""
 
 import multiprocessing
 import sys

@@ -1,4 +1,9 @@
-"""People answer, catalogues change and populations are fitted while faults strike. Exits with 1 if anyone loses."""
+"""People answer, catalogues change and populations are fitted while faults strike. Exits with 1 if anyone loses.
+
+There are two replicas and three workers, and 200 sessions answer, undo and record. The faults come in a seeded order,
+and a freeze lasts 1 to 6 s. That each question was planned from its session's own answers is checked by the digest that
+the worker takes of what it loaded. CI runs a short form.
+"""
 
 import asyncio
 import itertools

@@ -4,6 +4,10 @@ Half of the users give popularity, an embedding and a population. The other half
 rated films: the higher rating wins, an unrated film counts as 3.25, and two unrated films are a skip. A list's score
 is the share of its first 10 that the user rated 4 or more, without the films that were shown. An odd `--seed` swaps
 the halves.
+
+Popularity has a weight of 5, and the embedding is a 32-dimensional SVD. Only users who like 20 of the films are
+interviewed. Constants were chosen on the first half. Each regression gets our answers, and the best of three priors.
+The population is of 150 other users.
 """
 
 from dataclasses import dataclass, replace

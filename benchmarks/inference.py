@@ -1,4 +1,12 @@
-"""The paper's table 1: how well each inference method recovers a simulated person's order (appendix E)."""
+"""The paper's table 1: how well each inference method recovers a simulated person's order (appendix E).
+
+The 64 settings cross four shapes of person, 20 to 80 random pairs and 0 to 30% biased answers. All methods get the same
+people: two a setting on Thierry's cars, and one elsewhere. calibration.png plots the stated chances against what came
+true.
+
+People are the engine's `PaperPerson`. The biased share is of all the table's pairs: the closest are inverted, and the
+answered pairs are then drawn at random. ASP leaves out pairs of equal true value.
+"""
 
 import random
 from itertools import islice, product

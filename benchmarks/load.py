@@ -1,4 +1,8 @@
-"""How much the whole stack carries on this machine, what it costs beside the bare engine, and how it takes overload."""
+"""How much the whole stack carries on this machine, what it costs beside the bare engine, and how it takes overload.
+
+The service, Redis, two worker processes and the load generator share the cores. The study has 50 alternatives, 6
+criteria and default settings, so under load the workers fall back to greedy questions by themselves.
+"""
 
 import asyncio
 import multiprocessing

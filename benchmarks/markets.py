@@ -1,4 +1,8 @@
-"""Simulated markets: how often the intervals hold the true shares and amounts, and the time to fit."""
+"""Simulated markets: how often the intervals hold the true shares and amounts, and the time to fit.
+
+In each market, 200 people follow a plain logit, differ in their tastes and in how much they care, and have a price
+slope for each brand. One of two segments is undersampled and weighted.
+"""
 
 from dataclasses import dataclass
 from statistics import fmean

@@ -2,6 +2,9 @@
 
 Within a table, all policies plan from the same kind of posterior and are scored by it, so only the questions
 differ. A method is named POSTERIOR.POLICY: the paper's Dirichlet, or the default `vi`.
+
+Appendix H's 128 interviews have 6 to 10 alternatives on 3 criteria or 8 on 2 to 5, with 2 to 8 error-free answers. The
+larger instance has 50 alternatives, 6 criteria and 24 noisy people. Every Wilcoxon test is printed.
 """
 
 import math

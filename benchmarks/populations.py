@@ -1,4 +1,9 @@
-"""Populations on real surveys, beside bayesm and a mixed logit."""
+"""Populations on real surveys, beside bayesm and a mixed logit.
+
+The score is the log loss on held-out tasks, each quarter of everyone's tasks in turn. bayesm runs 10,000 iterations
+with its default priors, and xlogit fits a mixed logit with independent coefficients. Both take numbers as straight
+lines. Willingness to pay comes from the files as they are.
+"""
 
 from functools import partial
 from itertools import product

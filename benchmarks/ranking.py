@@ -1,4 +1,7 @@
-"""Wrongly ordered pairs after 15 noisy answers, on real tables, for simulated people of the paper's appendix E."""
+"""Wrongly ordered pairs after 15 noisy answers, on real tables, for simulated people of the paper's appendix E.
+
+Each table has 100 people, who answer with a sharpness of 30.
+"""
 
 from statistics import fmean
 

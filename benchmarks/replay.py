@@ -2,6 +2,9 @@
 
 The rules are the same for all. A method may ask any pair once. A tie uses up a question. The score is the
 share of the person's untied pairs, not yet asked, that the method orders as they did; a draw counts half.
+
+`mcts` runs 64 iterations, and accuracy.png plots the score against the questions. For the speeds, we and BoTorch take
+turns on the same answers over 96 steps.
 """
 
 from functools import partial

@@ -1,4 +1,9 @@
-"""How a question's time and the processes' memory grow with the catalogue, the history and the design."""
+"""How a question's time and the processes' memory grow with the catalogue, the history and the design.
+
+The search is timed in the engine alone, 210 times on each of the five tables and on 10 attributes of 5 levels.
+Questions are timed through the whole stack, with 10 criteria and without think-ahead. That leaves out the time in which
+a worker process first reads a large catalogue.
+"""
 
 import tempfile
 import time

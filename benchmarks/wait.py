@@ -1,4 +1,8 @@
-"""How long a person who takes a second to think waits for the next question, beside the cheapest call there is."""
+"""How long a person who takes a second to think waits for the next question, beside the cheapest call there is.
+
+The study has 50 alternatives and 6 criteria, and there is one worker process. Halfway through each pause, GetSession
+fetches a session without answers, so both calls find the processes at rest.
+"""
 
 import secrets
 import tempfile
