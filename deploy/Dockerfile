@@ -1,4 +1,5 @@
 # From the repository's root: docker build -f deploy/Dockerfile --target service|worker|worker-cuda .
+# Another base, given by --build-arg, must be Debian or like it.
 ARG PYTHON_IMAGE=python:3.11-slim
 
 FROM ${PYTHON_IMAGE} AS wheel

@@ -1,4 +1,6 @@
 # Druthers on one machine. Set DRUTHERS_API_KEYS and REDIS_PASSWORD first; see docs/deployment.md.
+# DRUTHERS_PROCESSES (default 2), DRUTHERS_CORS_ORIGINS and REDIS_IMAGE are optional.
+# `--profile gpu` adds a CUDA worker.
 name: druthers
 
 x-confined: &confined

@@ -9,6 +9,8 @@ images:
   # Names of Secrets.
   pullSecrets: []
 
+# Secrets reach the processes as environment variables, never as arguments, and workers get no API keys. Changing one
+# of these values restarts the pods that use it.
 secrets:
   # The name of a Secret of yours, in place of the four values below. Its keys: api-keys, and either redis-password or
   # redis-url with an optional broker-url.
@@ -39,9 +41,9 @@ service:
   # Deletes sessions that were idle for this long; 0 keeps them.
   retentionDays: 0
   tls:
-    # The name of a Secret with tls.crt and tls.key.
+    # The name of a Secret with tls.crt and tls.key. It covers both API ports.
     secret: ""
-    # Requires client certificates that are signed by the same Secret's ca.crt.
+    # Requires client certificates that are signed by the same Secret's ca.crt, of respondents' browsers too.
     mutual: false
   # More environment variables, such as DRUTHERS_BACKLOG, in Kubernetes' form.
   env: []
@@ -53,6 +55,7 @@ service:
   scheduling: {}
 
 # One Deployment for each pool. A process uses one core, so keep `processes` and the CPU request equal.
+# The memory limits leave room for large catalogues.
 workers:
   questions:
     enabled: true
@@ -80,6 +83,8 @@ workers:
       requests: { cpu: 250m, memory: 512Mi }
       limits: { memory: 4Gi }
     scheduling: {}
+  # Runs images.workerCuda on one GPU a pod, beside the CPU pool. To give it the fits instead, set queues to
+  # [populations], processes to 1 and terminationGracePeriodSeconds to 600, and disable the populations pool.
   gpu:
     enabled: false
     queues: [questions, think-ahead]
@@ -111,6 +116,13 @@ redis:
   caSecret: ""
 
 # Scales workers on their queue's depth as well as on CPU. Needs KEDA, and a Prometheus that scrapes the service.
+# A pool aims at `queueDepth` waiting jobs a pod. The query selects by the labels `namespace` and `pod`, which the
+# PodMonitor adds; a scrape job of your own must add them too.
+#
+# KEDA's webhook refuses a ScaledObject for a Deployment that has an autoscaler, and Helm removes old objects only after
+# it has made the new ones. So in an installed release, run this before the `helm upgrade` that turns KEDA on. The
+# pools keep their size in between. This step follows KEDA's documentation, and has not been run.
+#   kubectl delete hpa -l 'app.kubernetes.io/instance=druthers,app.kubernetes.io/component!=service'
 keda:
   enabled: false
   prometheusUrl: ""
@@ -127,4 +139,5 @@ networkPolicy:
   # Who may read the metrics. Default: the pods of any namespace.
   scrapers: [{ namespaceSelector: {} }]
   # Egress rules that reach an external Redis. Default: anywhere.
+  # For example: [{ to: [{ ipBlock: { cidr: 192.0.2.0/24 } }], ports: [{ port: 6379 }] }]
   externalRedis: [{}]
