@@ -34,10 +34,14 @@ baseline: .venv/lint.installed  ## At a release: record the API that later chang
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/runtime.installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/torch.installed: constraints.txt | $(BIN)/python
+	$(BIN)/python deploy/cpu_torch.py
+	@touch $@
+
+.venv/runtime.installed: pyproject.toml .venv/torch.installed
 	$(BIN)/pip install -q -c constraints.txt -e .
 	@touch $@
 
-.venv/%.installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/%.installed: pyproject.toml .venv/torch.installed
 	$(BIN)/pip install -q -c constraints.txt -e '.[$*]'
 	@touch $@
