@@ -44,6 +44,7 @@ def aimed_at(ours, method):
     fields, service = METHODS[method].input_type.fields_by_name, METHODS[method].containing_service.name
     request = request_type(method)()
     named = {"StudyService": ours.study.name, "SessionService": ours.session.name}.get(service, ours.study.population)
+    named = ours.study.name if method == "JoinStudy" else named
     if "name" in fields:
         request.name = named
     if "parent" in fields:
@@ -63,7 +64,7 @@ def test_each_method_refuses_a_missing_or_unknown_key(guarded, ours, method):
         )
 
 
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - WITHOUT_A_TARGET))
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - WITHOUT_A_TARGET - {"JoinStudy"}))
 def test_each_method_finds_nothing_for_another_namespaces_key(guarded, ours, method):
     assert failure(call, guarded, method, aimed_at(ours, method), headers=bearer(THEIRS)).code is StatusCode.NOT_FOUND
     assert len(ours.session.answers) == 1

@@ -17,10 +17,13 @@ from hypothesis import strategies as st
 
 from druthers.client import DruthersError
 from druthers.v1 import study_pb2
-from tests.calls import METHODS, call, request_type
+from tests import calls
+from tests.calls import call, request_type
 from tests.samples import CARS, car_study
 
 EFFORT = int(os.environ.get("DRUTHERS_TEST_EXAMPLES", 1))
+# Those that a key can call.
+METHODS = {name: method for name, method in calls.METHODS.items() if name != "JoinStudy"}
 REFUSALS = {
     StatusCode.INVALID_ARGUMENT,
     StatusCode.NOT_FOUND,

@@ -35,7 +35,9 @@ def test_the_curl_walk_through_runs(service):
     )
 
 
-def test_the_link_example_prints_a_link(service, monkeypatch, capsys):
+def test_the_link_example_prints_both_links(service, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec("".join(blocks("respondents.md", "python")).replace("127.0.0.1:50051", service.address), {})
-    assert re.fullmatch(r"http://127.0.0.1:8080/#token=\S+&session=studies/\w+/sessions/\w+\n", capsys.readouterr().out)
+    everyone, personal = capsys.readouterr().out.split()
+    assert re.fullmatch(r"http://127.0.0.1:8080/#link=\S+&study=studies/\w+", everyone)
+    assert re.fullmatch(r"http://127.0.0.1:8080/#token=\S+&session=studies/\w+/sessions/\w+", personal)

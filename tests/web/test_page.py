@@ -35,6 +35,7 @@ def test_a_whole_interview_ends_in_the_results(visit, service, client, device):
     summary = session.summary()
     assert chosen(session) == picks
     assert tab.texts(".winner h3") == ["Up"]
+    tab.page.get_by_text("The figures behind this").click()
     assert tab.texts(".ranking tbody th") == [each.id for each in summary.ranking]
     assert tab.texts(".ranking tbody tr:first-child .number")[1] == f"{summary.ranking[0].value:.2f}"
     assert tab.texts("figcaption")[0] == "price"
@@ -79,6 +80,7 @@ def test_a_screen_reader_is_told_where_it_is(visit, service, client):
     tab.press("Skip")
     tab.wait_for("Your results")
     expect(tab.page.get_by_role("heading", name="Your results")).to_be_focused()
+    tab.page.get_by_text("The figures behind this").press("Enter")
     assert tab.page.get_by_role("img", name="likely from").count() == tab.page.locator("svg.range").count() == 12
     assert tab.page.get_by_role("img", name="at 62,000").count() == 1
 
@@ -130,6 +132,7 @@ def test_generated_profiles_get_letters_and_fit_a_phone(visit, service, client, 
     assert tab.texts(".winner h3") == [
         "{brand} · storage {storage} · price {price}".format(**session.summary().ranking[0].values)
     ]
+    tab.page.get_by_text("The figures behind this").click()
     expect(tab.page.locator(".ranking tbody tr:visible")).to_have_count(10)
     tab.press("Show all 27")
     expect(tab.page.locator(".ranking tbody tr:visible")).to_have_count(27)
@@ -164,6 +167,7 @@ def test_markup_stays_text_in_the_page_and_the_report(visit, service, client, tm
     go_through(session)
     tab.page.reload()
     tab.wait_for("Your results")
+    tab.page.get_by_text("The figures behind this").click()
     (tmp_path / "report.html").write_text(session_report(study, session), "utf-8")
     report = visit((tmp_path / "report.html").as_uri(), **PHONE)
     for shown in (tab, report):

@@ -25,6 +25,11 @@ class Visit:
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
 
+    def in_view(self, selector):
+        """Whether all of these can be seen without scrolling."""
+        lowest = "all => Math.max(...all.map(each => each.getBoundingClientRect().bottom + scrollY))"
+        return 0 < self.page.eval_on_selector_all(selector, lowest) <= self.page.viewport_size["height"]
+
     def texts(self, selector):
         return self.page.locator(selector).all_text_contents()
 

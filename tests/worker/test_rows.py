@@ -76,7 +76,7 @@ def test_a_worker_holds_and_filters_exactly_what_the_service_does(items, conditi
         table.put(*other)
     assert table.rows(range(len(table))) == [row_of(criteria, each) for each in reversed(request.alternatives)]
 
-    where = checked_where(StudyRecord(None, study, "", 0, "", "", True), where_of(dict(conditions)))
+    where = checked_where(StudyRecord(None, study, "", 0, "", "", True, None), where_of(dict(conditions)))
     terms = decode_terms(Terms(where, exclude).encode())
     kept_out = {name for name, passes in zip(table.ids, eligible(table, study, terms), strict=True) if not passes}
     assert kept_out == terms.kept_out(study, request.alternatives)

@@ -1,7 +1,7 @@
 import type { JsonObject } from "@bufbuild/protobuf";
 import type { Transport } from "@connectrpc/connect";
 import * as encoding from "./encoding.js";
-import type { Settings } from "./generated/druthers/v1/study_pb.js";
+import type { Page, Settings } from "./generated/druthers/v1/study_pb.js";
 import { Session } from "./session.js";
 import { Study } from "./study.js";
 import { allPages, type Options, openRpc, type Rpc } from "./transport.js";
@@ -17,6 +17,8 @@ export interface StudyOptions extends Partial<Omit<Settings, "$typeName" | "$unk
   interactions?: (readonly [string, string])[];
   /** The options of questions that everyone gets last: ids, or a generated profile's values. */
   fixedQuestions?: (string | encoding.Values)[][];
+  /** What respondents see and may do. */
+  page?: Partial<Omit<Page, "$typeName" | "$unknown">>;
   title?: string;
   studyId?: string;
 }
@@ -32,7 +34,7 @@ export class Client {
 
   async createStudy(options: StudyOptions): Promise<Study> {
     const { alternatives = [], criteria: given = {}, prohibited, title, studyId, ...rest } = options;
-    const { interactions = [], fixedQuestions = [], ...settings } = rest;
+    const { interactions = [], fixedQuestions = [], page, ...settings } = rest;
     const criteria = encoding.criteria(given);
     const { study } = await this.rpc.studies.createStudy({
       study: {
@@ -42,6 +44,7 @@ export class Client {
         interactions: interactions.map((pair) => ({ criteria: [...pair] })),
         fixedQuestions: fixedQuestions.map((each) => ({ options: each.map(encoding.option) })),
         settings,
+        page,
       },
       alternatives: encoding.catalogue(alternatives, encoding.vectorsAmong(criteria)),
       studyId,

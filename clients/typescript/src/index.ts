@@ -9,5 +9,5 @@ export { Outcome, StopReason } from "./generated/druthers/v1/session_pb.js";
 export { type Alternative, CriterionKind, Goal, Inference, Policy } from "./generated/druthers/v1/study_pb.js";
 export { NONE, SKIP, TIE } from "./session.js";
 export type { Background, Choice, Filter, Pair, Question, Scores, Session } from "./session.js";
-export type { Study } from "./study.js";
+export type { LinkOptions, Study } from "./study.js";
 export type { Options, Rpc } from "./transport.js";

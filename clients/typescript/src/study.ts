@@ -13,6 +13,14 @@ interface Change {
   remove?: string[];
 }
 
+/** Each replaces the link's setting, if given. */
+export interface LinkOptions {
+  /** Where visitors go after their last question. `{id}` stands for their panel id. */
+  redirect?: string;
+  maxSessions?: number;
+  visitsPerMinute?: number;
+}
+
 /** A set of things to choose from. */
 export class Study {
   readonly name: string;
@@ -33,6 +41,20 @@ export class Study {
     const request = { ...rest, parent: this.name, where: where(rules) };
     const { session } = await this.#rpc.sessions.createSession(request);
     return new Session(this.#rpc, session!);
+  }
+
+  /**
+   * One link for everyone, the same until it is withdrawn. A panel adds `?id=PANEL_ID` before the `#`.
+   * `baseUrl` is where browsers reach the service's `--http` port.
+   */
+  async link(baseUrl: string, options: LinkOptions = {}): Promise<string> {
+    const { token } = await this.#rpc.studies.openLink({ ...options, name: this.name });
+    return `${baseUrl.replace(/\/+$/, "")}/#link=${token}&study=${this.name}`;
+  }
+
+  /** Shuts it, also for those who have already come through it. The next `link` makes a new one. */
+  async withdrawLink(): Promise<void> {
+    await this.#rpc.studies.withdrawLink({ name: this.name });
   }
 
   async sessions(): Promise<Session[]> {

@@ -171,3 +171,14 @@ test("a survey has weights, best and worst, fixed questions and a holdout", asyn
   const { validation, traitNames } = await study.fitPopulation({ holdout: 1 });
   assert.deepEqual([validation?.answerCount, traitNames], [2, ["region"]]);
 });
+
+test("a study has a page, and one link until that is withdrawn", async () => {
+  const study = await client.createStudy({ ...CARS, page: { language: "de", skip: false } });
+  const { page } = (await client.rpc.studies.getStudy({ name: study.name })).study!;
+  assert.deepEqual([page?.language, page?.skip, page?.tie], ["de", false, undefined]);
+  const link = await study.link("https://shop.example/", { maxSessions: 5 });
+  assert.match(link, /^https:\/\/shop.example\/#link=[\w~]+&study=studies\/\w+$/);
+  assert.equal(await study.link("https://shop.example"), link);
+  await study.withdrawLink();
+  assert.notEqual(await study.link("https://shop.example"), link);
+});

@@ -78,6 +78,8 @@ def _answers(client: Client, name: str) -> Iterator[Row]:
     weighted = any(session.weight is not None for session in sessions)
     for session in sessions:
         person: Row = {f"trait:{trait}": value for trait, value in session.traits.items()}
+        if session.panel_id:
+            person["panel_id"] = session.panel_id
         if weighted:
             person["respondent_weight"] = 1 if session.weight is None else session.weight
         yield from ({"session": session.name, **row, **person} for row in tidy_rows(session.answers))

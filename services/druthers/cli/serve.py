@@ -52,7 +52,7 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP"
 @click.option("--tls-cert", type=FILE, help="The PEM certificate chain, for TLS.")
 @click.option("--tls-key", type=FILE, help="Its private key.")
 @click.option("--tls-client-ca", type=FILE, help="Require client certificates from this authority.")
-@click.option("--backlog", type=click.IntRange(1), default=32, help="Waiting jobs for each worker before refusing.")
+@click.option("--backlog", type=click.IntRange(1), default=32, help="A namespace's waiting jobs a worker process.")
 @click.option("--think-ahead/--no-think-ahead", default=True, help="Compute the next question while people read.")
 @click.option(
     "--retention-days", type=click.FloatRange(0, 36_500, min_open=True), help="Delete sessions idle for this long."

@@ -25,7 +25,7 @@ def _queues(text: str) -> tuple[Queue, ...]:
 @options.device_option
 @click.option("--processes", type=click.IntRange(1), default=options.DEFAULT_PROCESSES, help="One for each core.")
 @click.option("--queues", default=",".join(Queue), callback=options.parsed_by(_queues), help="Which jobs to take.")
-@click.option("--ready-file", metavar="PATH", help="A file to touch every second while ready for work.")
+@click.option("--ready-file", metavar="PATH", help="A file to touch twice a second while ready for work.")
 @options.log_level_option
 def worker(
     redis: str | None,

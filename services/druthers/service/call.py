@@ -33,8 +33,12 @@ class Call:
     namespace: str = ""
     respondent: bool = False
     """Whether the caller holds a session token instead of an API key."""
+    visitor: str = ""
+    """If that token came through the study's link, names the device that it was given to."""
     session_secret: str = ""
     """Of the session as this call first found it, which tells that from a later one with the same id."""
+    link_secret: str = ""
+    """Likewise of the link whose token it holds."""
     stored: bool = False
     """Whether the call's write is safe, so that only the next question can still fail."""
     _turn_of: Caller | None = None

@@ -16,7 +16,13 @@ from druthers.service.gateway import Gateway
 from druthers.service.http_methods import HttpMethod
 
 PAGE = Path(__file__).with_name("page")
-FILE_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+FILE_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".json": "application/json",
+    ".svg": "image/svg+xml",
+}
 # A browser sends none of these to another origin without asking first, which keeps foreign pages out.
 REQUEST_TYPES = (
     "application/json",

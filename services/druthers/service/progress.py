@@ -6,10 +6,12 @@ from dataclasses import replace
 
 from druthers.jobs.results import Plan
 from druthers.service.hiding import hide
+from druthers.service.respondents import is_off
 from druthers.service.validation.settings import MOST_ANSWERS
+from druthers.service.words import say
 from druthers.store.records import SessionRecord, SessionState, extend_history, question_id
 from druthers.v1.session_pb2 import Answer, Progress, Question, StopReason
-from druthers.v1.study_pb2 import Alternative
+from druthers.v1.study_pb2 import Alternative, Page
 
 
 def stop_reason(session: SessionRecord) -> StopReason.ValueType:
@@ -58,25 +60,27 @@ def showing(session: SessionRecord, plan: Plan) -> SessionState:
     options = [option for option, _ in sides]
     for option in options:
         option.values.SetInParent()
-    # Without a secret in the digest, a hidden value could be found by trying all that it might be.
+    # Without a secret in the digest, a hidden value or another visitor's answers could be found by trial.
     salt = session.study.keys.uid if session.study.hidden else ""
+    salt += "" if session.panel_id is None else session.secret
+    strengths = [strength for _, strength in sides if strength]
     question = Question(
         id=question_id(salt + plan.history, options),
         options=options,
         none_option=session.study.settings.none_option,
         ask_worst=plan.ask_worst,
-        reason=_reason([strength for _, strength in sides if strength]),
+        reason="" if is_off(session.study, "reason") else _reason(session.study.message.page, strengths),
     )
     return replace(session.state, question=question, stop=plan.stop, revision=session.study.revision)
 
 
-def _reason(strengths: Sequence[str]) -> str:
+def _reason(page: Page, strengths: Sequence[str]) -> str:
     """From the criterion that speaks most for each option."""
     match strengths:
         case []:
-            return "Checks a close call."
+            return say(page, "reason_close")
         case [only]:
-            return f"Checks how much {only} matters."
+            return say(page, "reason_one", criterion=only)
         case [first, second]:
-            return f"Weighs {first} against {second}."
-    return f"Weighs {', '.join(strengths[:-1])} and {strengths[-1]} against each other."
+            return say(page, "reason_two", first=first, second=second)
+    return say(page, "reason_many", others=", ".join(strengths[:-1]), last=strengths[-1])

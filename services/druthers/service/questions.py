@@ -18,6 +18,7 @@ from druthers.service.dispatch import Dispatcher
 from druthers.service.errors import ApiError
 from druthers.service.lookup import find_session
 from druthers.service.progress import after, progress_of, showing, stop_reason
+from druthers.service.respondents import progress_for, signed
 from druthers.service.validation.paper import check_room_for_answer
 from druthers.store.records import Receipt, SessionRecord
 from druthers.store.store import Store
@@ -41,17 +42,17 @@ class Questions:
             check_room_for_answer(session)
             result = await self._dispatcher.run(_question_job(session, call, catalogue), call)
             if result and (shown := await self._show(session, Plan.decode(result), call)):
-                return progress_of(shown)
+                return progress_for(progress_of(shown), shown, call)
             # The session has changed, or the plan is too old. A plan on the present catalogue serves in both cases.
             session = (await find_session(self._store, call, name)).session
             catalogue = session.study.stamp if result else session.study.milestone
-        return progress_of(session)
+        return progress_for(progress_of(session), session, call)
 
     async def store_answer(
         self, session: SessionRecord, answer: Answer, receipt: Receipt, call: Call
     ) -> SessionRecord | None:
         """In the same write it shows the next question, if that is ready. None if another write came first."""
-        answered, push = after(session, answer), [answer.SerializeToString()]
+        answered, push = after(signed(session, call), answer), [answer.SerializeToString()]
         if not stop_reason(answered):
             result = await self._dispatcher.jobs.result(_question_job(answered, call, session.study.milestone))
             metrics.THINK_AHEAD.labels("hit" if result else "miss").inc()

@@ -24,6 +24,7 @@ from druthers.service.grpc_server import grpc_server
 from druthers.service.handlers.answers import AnswerHandlers
 from druthers.service.handlers.catalogues import CatalogueHandlers
 from druthers.service.handlers.insights import InsightHandlers
+from druthers.service.handlers.links import LinkHandlers
 from druthers.service.handlers.populations import PopulationHandlers
 from druthers.service.handlers.sessions import SessionHandlers
 from druthers.service.handlers.studies import StudyHandlers
@@ -60,6 +61,7 @@ async def run_service(config: Config) -> AsyncIterator[Running]:
         handlers = [
             StudyHandlers(store),
             CatalogueHandlers(store),
+            LinkHandlers(store),
             SessionHandlers(store, questions),
             AnswerHandlers(store, questions, fits),
             InsightHandlers(store, dispatcher),

@@ -60,6 +60,27 @@ class Receipt:
 
 
 @dataclass(frozen=True)
+class Link:
+    """A study's one link for all visitors. A withdrawn one keeps its secret, so that they can be told why."""
+
+    secret: str
+    is_open: bool
+    redirect: str
+    max_sessions: int
+    visits_per_minute: int
+
+    @classmethod
+    def parse(cls, fields: Mapping[bytes, bytes]) -> Self:
+        return cls(
+            fields.get(b"link_secret", b"").decode(),
+            fields.get(b"link_open") == b"1",
+            fields.get(b"link_redirect", b"").decode(),
+            int(fields.get(b"link_max_sessions", 10_000)),
+            int(fields.get(b"link_visits_per_minute", 600)),
+        )
+
+
+@dataclass(frozen=True)
 class StudyRecord:
     keys: StudyKeys
     message: Study
@@ -74,6 +95,7 @@ class StudyRecord:
     """The stamp of the latest revision that left the catalogue much changed."""
     logged: bool
     """False if release 0.1 wrote last, which keeps neither the log nor the packed rows."""
+    link: Link
 
     @classmethod
     def parse(cls, keys: StudyKeys, fields: Mapping[bytes, bytes]) -> Self:
@@ -87,6 +109,7 @@ class StudyRecord:
             stamp if logged else revision,
             fields[b"milestone"].decode() if logged else revision,
             logged,
+            Link.parse(fields),
         )
 
     @property
@@ -169,6 +192,10 @@ class SessionRecord:
     secret: str
     stored_terms: bytes
     background: Background
+    panel_id: str | None
+    """None unless the study's link started it."""
+    author: str
+    """The visitor to the link who gave all of its answers, if there is one."""
 
     @property
     def terms(self) -> Terms:
@@ -200,4 +227,6 @@ class SessionRecord:
             fields[b"secret"].decode(),
             fields.get(b"terms", b""),
             Background.decode(fields.get(b"background")),
+            fields[b"panel_id"].decode() if b"panel_id" in fields else None,
+            fields.get(b"author", b"").decode(),
         )

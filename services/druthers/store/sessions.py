@@ -67,17 +67,27 @@ class Sessions:
         return Snapshot.parse(session_id, found) if found else None
 
     async def create(
-        self, study: StudyRecord, session_id: str, seed: int, terms: bytes, background: Background, receipt: Receipt
+        self, study: StudyRecord, session_id: str, terms: bytes, background: Background, receipt: Receipt
     ) -> SessionRecord | None:
         """The new session, or the one that has this id. None if the study, or this request's session, was deleted."""
-        fields = SessionState().fields() | {
+        fields = {"creation": receipt.fingerprint, "terms": terms, "background": background.encode()}
+        return await self._create(study, session_id, fields)
+
+    async def join(self, study: StudyRecord, session_id: str, panel_id: str) -> SessionRecord | None:
+        """Like `create`, through the study's link. None if that has started as many as it may."""
+        fields = {"creation": secrets.token_hex(12), "panel_id": panel_id}
+        return await self._create(study, session_id, fields, link_max_sessions=study.link.max_sessions)
+
+    async def _create(
+        self, study: StudyRecord, session_id: str, given: Mapping[str, object], link_max_sessions: int | None = None
+    ) -> SessionRecord | None:
+        fields = {
+            **SessionState().fields(),
+            **given,
             "version": _new_etag(),
-            "creation": receipt.fingerprint,
             "population": study.population,
-            "seed": str(seed),
+            "seed": str(study.settings.seed if study.settings.HasField("seed") else secrets.randbits(63)),
             "secret": secrets.token_urlsafe(24),
-            "terms": terms,
-            "background": background.encode(),
         }
         found = await self._scripts.run(
             "create_session",
@@ -88,6 +98,7 @@ class Sessions:
             deletions=keys.DELETIONS,
             session_id=session_id,
             fields=fields,
+            link_max_sessions=link_max_sessions,
         )
         return SessionRecord.parse(study, session_id, fields_of(found)) if found else None
 
@@ -110,7 +121,7 @@ class Sessions:
         serialized alternatives in `showing`.
         """
         own, etag = session.keys, _new_etag()
-        fields = state.fields() | {"version": etag}
+        fields = state.fields() | {"version": etag, "author": session.author}
         if updated:
             fields |= {"terms": session.stored_terms, "background": session.background.encode()}
         applied = await self._scripts.run(

@@ -37,7 +37,7 @@ class Store:
         """Raises the RedisError that storing an answer would meet."""
         await self._scripts.run("accept_writes")
 
-    async def count_call(self, caller: str) -> tuple[int, float]:
-        """The caller's calls in their current second, on all replicas, and the seconds left of it."""
-        calls, left_ms = await self._scripts.run("count_call", key=keys.rate(caller))
+    async def count_call(self, caller: str, period_seconds: int) -> tuple[int, float]:
+        """The caller's calls in their current period, on all replicas, and the seconds left of it."""
+        calls, left_ms = await self._scripts.run("count_call", key=keys.rate(caller), period_ms=1000 * period_seconds)
         return calls, left_ms / 1000

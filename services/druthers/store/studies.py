@@ -2,7 +2,7 @@
 
 import json
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from redis.asyncio import Redis
 
@@ -54,6 +54,20 @@ class Studies:
             profiles=json.dumps(profiles),
             creation=receipt.fingerprint,
         )
+
+    async def change_link(
+        self, study: StudyRecord, receipt: Receipt, *, is_open: bool, settings: Mapping[str, object]
+    ) -> tuple[str, str] | None:
+        """The fingerprint that is stored under the receipt's id, and the link's secret. None if the study is gone."""
+        found = await self._scripts.run(
+            "change_link",
+            study=study.keys.key,
+            receipt=receipt.kept_by(study.keys),
+            open=int(is_open),
+            new_secret=secrets.token_hex(16),
+            settings={f"link_{name}": value for name, value in settings.items()},
+        )
+        return (found[0].decode(), found[1].decode()) if found else None
 
     async def ids(self, namespace: str, after: str, count: int) -> list[str]:
         return await ids_after(self._redis, keys.study_ids(namespace), after, count)

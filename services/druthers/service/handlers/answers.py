@@ -12,6 +12,7 @@ from druthers.service.fits import Fits
 from druthers.service.lookup import find_session, values_in_answers
 from druthers.service.progress import stop_reason
 from druthers.service.questions import Questions
+from druthers.service.respondents import check_allowed, may_look_back
 from druthers.service.validation.choices import answer_to, resolve, values_in
 from druthers.service.validation.paper import check_paper_answers, check_room_for_answer
 from druthers.service.validation.settings import MOST_ANSWERS
@@ -19,6 +20,8 @@ from druthers.store.records import EMPTY_HISTORY, SessionRecord, SessionState, e
 from druthers.store.sessions import Snapshot
 from druthers.store.store import Store
 from druthers.v1 import session_pb2 as api
+
+SWITCHES = {api.OUTCOME_TIE: "tie", api.OUTCOME_SKIP: "skip"}
 
 
 class AnswerHandlers:
@@ -83,6 +86,8 @@ class AnswerHandlers:
                 return session
             if question is None or question.id != request.question_id or stop_reason(session):
                 return await self._if_repeated(request, call)
+            if request.outcome in SWITCHES:
+                check_allowed(SWITCHES[request.outcome], session, call)
             check_room_for_answer(session)
             answer = answer_to(question, request)
             if not recording.has_room(session.state, [answer]) and await self._make_room(request.name, call):
@@ -101,7 +106,9 @@ class AnswerHandlers:
     async def _if_repeated(self, request: api.AnswerQuestionRequest, call: Call) -> SessionRecord:
         """The session, if the request only says again what it already holds."""
         found = await find_session(self._store, call, request.name, answers=True)
-        for earlier in await call.offload(lambda: found.answers, values_in_answers(found)):
+        # The reply would tell another visitor what the answer was.
+        readable = may_look_back(found.session, call)
+        for earlier in await call.offload(lambda: found.answers, values_in_answers(found)) if readable else ():
             if earlier.question.id == request.question_id:
                 again = answer_to(earlier.question, request)
                 again.create_time.CopyFrom(earlier.create_time)
@@ -116,6 +123,7 @@ class AnswerHandlers:
             found = await find_session(self._store, call, request.name, receipt, answers=True)
             if already_applied(receipt, found.receipt):
                 return found.session
+            check_allowed("undo", found.session, call)
             if not found.stored_answers:
                 raise not_now("NOTHING_TO_UNDO", "there is no answer to undo")
             if call.respondent and api.Answer.FromString(found.stored_answers[-1]).recorded:

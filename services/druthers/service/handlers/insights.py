@@ -17,6 +17,7 @@ from druthers.service.errors import ApiError, over_limit
 from druthers.service.large_messages import Serialized, as_field, serialize
 from druthers.service.lookup import find_session
 from druthers.service.progress import last_stop_reason
+from druthers.service.respondents import check_allowed
 from druthers.service.validation.choices import is_described, resolve, values_in
 from druthers.service.validation.values import Items, numbered
 from druthers.store.records import SessionRecord, digest
@@ -115,6 +116,7 @@ class InsightHandlers:
         """The result of `work` for the session's latest history, on the catalogue as it is now or later."""
         request = await call.offload(partial(digest, work), len(work) // BYTES_PARSED_PER_VALUE)
         while True:
+            check_allowed("results", session, call)
             catalogue = session.study.stamp
             job = session_job(kind, session, call.namespace, catalogue=catalogue, request=request, trace=call.trace)
             job = replace(job, conceals=call.respondent and bool(session.study.hidden))

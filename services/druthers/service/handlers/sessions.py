@@ -1,10 +1,9 @@
 """SessionService: sessions themselves."""
 
-import secrets
 from dataclasses import replace
 from functools import partial
 
-from druthers.service import names
+from druthers.service import names, respondents
 from druthers.service.auth import session_token
 from druthers.service.call import BYTES_PER_VALUE, Call, already_applied
 from druthers.service.errors import already_exists, denied, undone
@@ -36,11 +35,9 @@ class SessionHandlers:
         receipt = await call.receipt(request)
         session_id = names.check_id(request.session_id or receipt.id, "session_id")
         study = await find_study(self._store, call, request.parent, "parent")
-        settings = study.settings
-        seed = settings.seed if settings.HasField("seed") else secrets.randbits(63)
         terms = await call.offload(partial(_first_terms, study, request))
         background = new_background(Background(), request)
-        session = await self._store.sessions.create(study, session_id, seed, terms, background, receipt)
+        session = await self._store.sessions.create(study, session_id, terms, background, receipt)
         if session is None:
             await find_study(self._store, call, request.parent, "parent")
             raise undone(names.session(request.parent, session_id))
@@ -51,8 +48,8 @@ class SessionHandlers:
     async def get_session(self, request: api.GetSessionRequest, call: Call) -> Serialized:
         found = await find_session(self._store, call, request.name, answers=True)
         head = api.GetSessionResponse(session=await self._described(found.session, call))
-        shown, hidden = found.stored_answers, found.session.study.hidden
-        if call.respondent and hidden:
+        shown = found.stored_answers if respondents.may_look_back(found.session, call) else []
+        if call.respondent and (hidden := found.session.study.hidden):
             shown = await call.offload(partial(hidden_from, shown, hidden), values_in_answers(found))
         answers = as_field(api.Session.ANSWERS_FIELD_NUMBER, *shown)
         return Serialized.of(head, as_field(head.SESSION_FIELD_NUMBER, answers))
@@ -75,6 +72,7 @@ class SessionHandlers:
             session = found.session
             if already_applied(receipt, found.receipt):
                 return api.UpdateSessionResponse()
+            respondents.check_allowed("results", session, call)
             work = (call.request_bytes + len(session.stored_terms)) // BYTES_PER_VALUE
             terms = await call.offload(partial(_new_terms, session, request, adds=call.respondent), work)
             # At no revision is the open question known to hold, so it is checked before it is returned again.
@@ -99,9 +97,10 @@ class SessionHandlers:
         study_name, background = session.study.name, Background() if call.respondent else session.background
         message = api.Session(
             name=names.session(study_name, session.id),
-            progress=progress_of(session),
+            progress=respondents.progress_for(progress_of(session), session, call),
             population=names.population(study_name, session.population),
             weight=background.weight,
+            panel_id=session.panel_id or "",
         )
         message.create_time.FromMilliseconds(session.created_ms)
         message.traits.update(background.traits)
@@ -112,7 +111,9 @@ class SessionHandlers:
     async def _described(self, session: SessionRecord, call: Call) -> api.Session:
         message = await self._brief(session, call)
         message.title = session.study.message.title
-        message.criteria.extend(c for c in session.study.message.criteria if not (c.hidden and call.respondent))
+        message.criteria.extend(respondents.criteria_for(session.study, call))
+        if (page := respondents.page_for(session, call)).ListFields():
+            message.page.CopyFrom(page)
         # The filter is the shop's, and may be on what is hidden.
         if not call.respondent and session.terms.filters:
             message.where.update(session.terms.where)

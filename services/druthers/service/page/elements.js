@@ -25,6 +25,13 @@ export function button(label, keys, action, attributes = {}) {
   return element;
 }
 
+/** Without a picture, or with a broken one, the frame stays empty so that cards line up. */
+export function picture(address) {
+  const image = address && html("img", { referrerpolicy: "no-referrer", alt: "", src: address });
+  image?.addEventListener("error", () => image.remove());
+  return html("div", { class: "picture" }, image);
+}
+
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (value === false || value === null) continue;

@@ -1,24 +1,27 @@
 // The respondent page. The service holds all of the state, so a reload goes on where the person was.
 
+import { Refusal, pause } from "./calls.js";
 import { button, heading, html } from "./elements.js";
 import { questionView } from "./question.js";
 import { resultsView } from "./results.js";
-import { Refusal, Session, pause } from "./session.js";
+import { Session } from "./session.js";
+import { nameOf } from "./values.js";
+import { say, speak } from "./words.js";
 
 const RANKING_SIZE = 50;
 // The next question often comes at once. The choice stays lit for this long, so that the person sees it was taken.
 const FEEDBACK_MS = 180;
 const PATIENCE_MS = 2000;
+const SWITCHES = { tie: true, skip: true, undo: true, results: true };
 
 const part = (id) => document.getElementById(id);
 const view = part("view");
 
-// Browsers send the fragment to no server, which keeps the token out of logs and referrers.
-const link = new URLSearchParams(location.hash.slice(1));
-const session = new Session(link.get("session"), link.get("token"), () =>
-  notify("The service is not answering just now. Nothing is lost: this page keeps trying."),
-);
-let criteria;
+// Browsers send the fragment to no server, which keeps the token out of logs and referrers. A panel may put its id
+// before the fragment or at the very end, and leave a "+" in it as it is.
+const link = new URLSearchParams(`${location.hash}${location.search}`.slice(1).replaceAll("?", "&").replaceAll("+", "%2B"));
+let session;
+let study;
 
 const actions = {
   answer: (question) => (fields, spoken, pressed) =>
@@ -26,30 +29,52 @@ const actions = {
       pressed.classList.add("chosen");
       const [progress] = await Promise.all([session.answer(question, fields), pause(FEEDBACK_MS)]);
       await show(progress);
-      part("spoken").textContent = `Saved: ${spoken}.`;
+      announce(say("saved", { answer: spoken }));
     }),
   undo: () =>
     step(async () => {
       await show(await session.undo());
-      part("spoken").textContent = "Your last answer is undone.";
+      announce(say("undone"));
+    }),
+  exclude: (alternative) =>
+    step(async () => {
+      await session.exclude(alternative);
+      const place = scrollY;
+      await show(await session.progress(), { results: true });
+      scrollTo(0, place);
+      announce(say("removed", { name: nameOf(alternative) }));
     }),
   results: () => step(async () => show(await session.progress(), { results: true })),
   resume: () => step(async () => show(await session.progress())),
 };
 
 async function start() {
-  const stored = await session.load();
-  criteria = stored.criteria;
-  document.title = part("title").textContent = stored.title || "Druthers";
-  await show(await session.progress());
+  const onRetry = () => notify(say("offline"));
+  session = link.has("study")
+    ? await Session.join(link.get("study"), link.get("link"), link.get("id") ?? "", onRetry)
+    : new Session(link.get("session"), link.get("token"), onRetry);
+  await loadStudy();
+  const progress = await session.progress();
+  if (say("introduction") && progress.answered === 0) {
+    showMessage(study.title, say("introduction"), button(say("start"), null, actions.resume, { class: "primary" }));
+  } else {
+    await show(progress);
+  }
+}
+
+async function loadStudy() {
+  const { title, criteria, page } = await session.load();
+  study = { title: title || "Druthers", criteria, page: { ...SWITCHES, ...page } };
+  speak(study.page);
+  document.title = part("title").textContent = study.title;
 }
 
 /** Does one thing at a time. What is pressed meanwhile was not meant for the next question, and is dropped. */
 async function step(work) {
   if (view.getAttribute("aria-busy") === "true") return;
   view.setAttribute("aria-busy", "true");
-  part("spoken").textContent = "";
-  const slow = setTimeout(() => notify(part("notice").textContent || "One moment…"), PATIENCE_MS);
+  announce("");
+  const slow = setTimeout(() => notify(part("notice").textContent || say("waiting")), PATIENCE_MS);
   try {
     await work().catch(catchUp);
   } catch (error) {
@@ -61,38 +86,46 @@ async function step(work) {
   }
 }
 
-/** The session may have moved on in another tab, or an option may have left the catalogue. */
+/** The session may have moved on in another tab or on another device, or an option may have left the catalogue. */
 async function catchUp(error) {
-  if (error.code !== "failed_precondition") throw error;
+  if (!study || !["failed_precondition", "permission_denied"].includes(error.code)) throw error;
+  await loadStudy();
   await show(await session.progress());
-  part("spoken").textContent = "The interview had moved on. This is where it stands.";
+  announce(say("moved_on"));
 }
 
 async function show(progress, { results = false, best = null } = {}) {
-  const { question, answered, maxQuestions } = progress;
+  const { question, answered, maxQuestions, redirect } = progress;
   if (question && !results) {
     const markBest = (option) => step(() => show(progress, { best: option }));
-    present(questionView(progress, criteria, { ...actions, answer: actions.answer(question), markBest }, best));
-    part("count").textContent = `Question ${answered + 1} of ${maxQuestions}`;
+    present(questionView(progress, study, { ...actions, answer: actions.answer(question), markBest }, best));
+    part("count").textContent = say("progress", { number: answered + 1, total: maxQuestions });
     Object.assign(part("bar"), { max: maxQuestions, value: answered });
     part("progress").hidden = false;
+  } else if (study.page.results && !redirect) {
+    present(resultsView(await session.summary(RANKING_SIZE), progress, study, actions));
   } else {
-    present(resultsView(await session.summary(RANKING_SIZE), progress, criteria, actions));
+    showMessage(say("thanks"), say("answers_safe"));
+    // In place of this page, so that going back does not redirect again.
+    if (redirect) location.replace(redirect);
   }
 }
 
 function showFailure(error) {
-  if (["permission_denied", "unauthenticated", "not_found", "invalid_argument"].includes(error.code)) {
-    showMessage("This link does not work", "It may be incomplete or withdrawn. Please ask for a new one.");
+  if (!session && error.code === "failed_precondition") {
+    showMessage(error.message); // The link is closed or full, which the service says in the study's words.
+  } else if (["permission_denied", "unauthenticated", "not_found", "invalid_argument"].includes(error.code)) {
+    showMessage(say("link_broken"), say("link_advice"));
   } else {
-    const again = html("div", { class: "actions" }, button("Try again", null, () => location.reload()));
-    showMessage("Something went wrong", `Your earlier answers are safe. The cause: ${error.message}`, again);
+    const again = button(say("try_again"), null, () => location.reload());
+    showMessage(say("failure"), `${say("answers_safe")}\n${error.message}`, again);
   }
   if (!(error instanceof Refusal)) reportError(error);
 }
 
-function showMessage(title, text, ...more) {
-  present([html("div", { class: "message" }, heading(title), html("p", { class: "muted" }, text), ...more)]);
+function showMessage(title, text, action) {
+  const parts = [heading(title), html("p", { class: "muted" }, text), html("div", { class: "actions" }, action)];
+  present([html("div", { class: "message" }, parts)]);
 }
 
 function present(elements) {
@@ -100,6 +133,10 @@ function present(elements) {
   view.replaceChildren(...elements);
   view.querySelector("h2").focus({ preventScroll: true });
   scrollTo(0, 0);
+}
+
+function announce(text) {
+  part("spoken").textContent = text;
 }
 
 function notify(text) {
@@ -117,5 +154,6 @@ addEventListener("keydown", (event) => {
 });
 addEventListener("hashchange", () => location.reload());
 
-if (link.get("session") && /^[!-~]+$/.test(link.get("token") ?? "")) step(start);
-else showMessage("This page needs your personal link", "Please open the whole link that you were sent.");
+const [name, token] = (link.has("study") ? ["study", "link"] : ["session", "token"]).map((key) => link.get(key));
+if (name && /^[!-~]+$/.test(token ?? "")) step(start);
+else showMessage(say("link_missing"), say("link_advice"));

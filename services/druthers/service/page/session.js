@@ -1,32 +1,30 @@
-// The calls that a session token may make, each repeated until the service answers it.
+// What a session token may do, and how a visitor to a study's link comes by one.
 
-const DEADLINE_MS = 20_000;
-const LONGEST_PAUSE_MS = 4000;
-const PASSING_CODES = ["unavailable", "deadline_exceeded", "resource_exhausted", "aborted", "canceled"];
+import { caller } from "./calls.js";
 
-export class Refusal extends Error {
-  constructor({ code, message }) {
-    super(message);
-    this.code = code;
-  }
-}
-
-export const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
+// Not randomUUID, which pages served without TLS do not have.
+const randomText = () => crypto.getRandomValues(new Uint32Array(5)).join("-");
 
 export class Session {
   #name;
-  #token;
-  #onRetry;
+  #call;
 
   constructor(name, token, onRetry) {
     this.#name = name;
-    this.#token = token;
-    this.#onRetry = onRetry;
+    this.#call = caller(name, token, onRetry);
+  }
+
+  /** The browser keeps a key, by which it finds its session again and shows that the answers are its own. */
+  static async join(study, token, panelId, onRetry) {
+    const visitorKey = unlessDenied(() => localStorage.getItem(study)) ?? randomText();
+    unlessDenied(() => localStorage.setItem(study, visitorKey));
+    const joined = await caller(study, token, onRetry)("JoinStudy", { visitorKey, panelId });
+    return new Session(joined.session, joined.token, onRetry);
   }
 
   /** The session as stored, after any write that a reload cut short has been sent again. */
   async load() {
-    const unsent = withStorage((storage) => JSON.parse(storage.getItem(this.#name)));
+    const unsent = unlessDenied(() => JSON.parse(sessionStorage.getItem(this.#name)));
     // A refusal means that the session has moved on, which the caller is about to see.
     if (unsent) await this.#send(unsent).catch(() => {});
     return (await this.#call("GetSession")).session;
@@ -37,7 +35,7 @@ export class Session {
   }
 
   async summary(pageSize) {
-    return (await this.#call("GetSummary", { pageSize })).summary;
+    return (await this.#call("GetSummary", { pageSize, onePerGroup: true })).summary;
   }
 
   answer(question, answer) {
@@ -48,12 +46,14 @@ export class Session {
     return this.#write("UndoAnswer");
   }
 
+  exclude(alternative) {
+    return this.#write("UpdateSession", { exclude: [alternative.id] });
+  }
+
   /** Every attempt carries the same request id, so the service applies the write once. */
   #write(method, fields) {
-    // Not randomUUID, which pages served without TLS do not have.
-    const requestId = crypto.getRandomValues(new Uint32Array(4)).join("-");
-    const write = { method, fields: { ...fields, requestId } };
-    withStorage((storage) => storage.setItem(this.#name, JSON.stringify(write)));
+    const write = { method, fields: { ...fields, requestId: randomText() } };
+    unlessDenied(() => sessionStorage.setItem(this.#name, JSON.stringify(write)));
     return this.#send(write);
   }
 
@@ -61,41 +61,15 @@ export class Session {
     try {
       return (await this.#call(method, fields)).progress;
     } finally {
-      withStorage((storage) => storage.removeItem(this.#name));
+      unlessDenied(() => sessionStorage.removeItem(this.#name));
     }
-  }
-
-  async #call(method, fields) {
-    for (let wait = 250; ; wait = Math.min(2 * wait, LONGEST_PAUSE_MS)) {
-      // No reply, or one that is not JSON, comes from the network or from a proxy with no service behind it.
-      const { ok, body } = await this.#post(method, fields).catch(() => ({}));
-      if (ok) return body;
-      if (typeof body?.code === "string" && !PASSING_CODES.includes(body.code)) throw new Refusal(body);
-      this.#onRetry();
-      await pause(wait * (0.5 + Math.random()));
-    }
-  }
-
-  async #post(method, fields) {
-    // Relative, so that the page also works under a proxy's path prefix.
-    const response = await fetch(`druthers.v1.SessionService/${method}`, {
-      method: "POST",
-      headers: {
-        authorization: `Bearer ${this.#token}`,
-        "connect-timeout-ms": DEADLINE_MS,
-        "content-type": "application/json",
-      },
-      body: JSON.stringify({ name: this.#name, ...fields }),
-      signal: AbortSignal.timeout(DEADLINE_MS + 2000),
-    });
-    return { ok: response.ok, body: await response.json() };
   }
 }
 
 /** Browsers may deny storage, as in a frame. The page then works without. */
-function withStorage(use) {
+function unlessDenied(useStorage) {
   try {
-    return use(sessionStorage);
+    return useStorage();
   } catch {
     return null;
   }

@@ -21,6 +21,9 @@ RANGES = {
     "fit_draws": (2, 10_000),
     "learning_rate": (1e-9, 1),
     "refit_every": (2, 100_000),
+    # Of a study's link.
+    "max_sessions": (1, 10_000_000),
+    "visits_per_minute": (1, 1_000_000),
 }
 DEFAULTS = {"max_questions": 15, "time_budget_ms": 100, "options_per_question": 2}
 CHOICES: dict[str, tuple[Any, int]] = {
@@ -33,7 +36,7 @@ CHOICES: dict[str, tuple[Any, int]] = {
 def check_range(setting: str, value: float, field: str) -> None:
     low, high = RANGES[setting]
     if not low <= value <= high:
-        raise invalid(field, f"{value:,} is outside its limits, {low:,g} to {high:,g}")
+        raise invalid(field, f"{value:,} is outside its limits, {low:,.10g} to {high:,.10g}")
 
 
 def settle_settings(settings: Settings, alternatives: int) -> None:

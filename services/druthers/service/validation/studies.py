@@ -7,6 +7,7 @@ from druthers.service.validation import criteria, paper
 from druthers.service.validation.designs import allowed_profiles
 from druthers.service.validation.fixed_questions import settle_fixed_questions
 from druthers.service.validation.interactions import settle_interactions
+from druthers.service.validation.pages import check_page
 from druthers.service.validation.settings import settle_settings
 from druthers.service.validation.values import MOST_DETAILS, Columns, Items, check_text, numbered
 from druthers.v1.study_pb2 import Alternative, CriterionKind, Study
@@ -30,6 +31,9 @@ def new_study(draft: Study, alternatives: Sequence[Alternative]) -> tuple[Study,
     study.create_time.GetCurrentTime()
     check_text(study.title, "study.title")
     settle_settings(study.settings, len(alternatives))
+    if draft.HasField("page"):
+        check_page(draft.page)
+        study.page.CopyFrom(draft.page)
     if alternatives and not study.criteria and not any(each.values.fields or each.vectors for each in alternatives):
         study.names_only = True
         study.criteria.add(name=NAME, kind=CriterionKind.CRITERION_KIND_CATEGORY, hidden=True)

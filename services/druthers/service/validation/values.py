@@ -203,7 +203,7 @@ def _check_texts(field: str, alternative: Alternative) -> None:
             check_text(text, f"{field}.{name}")
     for name in ("image_url", "url"):
         if url := getattr(alternative, name):
-            _check_url(url, f"{field}.{name}")
+            check_url(url, f"{field}.{name}")
 
 
 def numbered(field: str, alternatives: Iterable[Alternative]) -> Items:
@@ -223,7 +223,7 @@ def _cell_error(field: str, row: str, column: str, problem: str) -> ApiError:
     return invalid(field, f"row {quoted(row)}, column {quoted(column)}: {problem}")
 
 
-def _check_url(url: str, field: str) -> None:
+def check_url(url: str, field: str) -> None:
     check_text(url, field, LONGEST_URL)
     try:
         allowed = urlsplit(url).scheme in ("http", "https")

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, Unpack
 import grpc
 
 from druthers.client import encoding, surveys
+from druthers.client.pages import filled
 from druthers.client.population import AsyncPopulation, Population, when_ready
 from druthers.client.session import AsyncSession, Session
 from druthers.client.study import AsyncStudy, PopulationT, SessionT, Study
 from druthers.client.transport import Connected, Connection, Steps, all_pages, awaitable, blocking
-from druthers.client.types import Item, Settings, Value
+from druthers.client.types import Item, Page, Settings, Value
 from druthers.tables import Survey, read_survey
 from druthers.v1.population_pb2 import GetPopulationRequest
 from druthers.v1.session_pb2 import GetSessionRequest
@@ -48,6 +49,7 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
         prohibited: Iterable[Mapping[str, Value]] = (),
         interactions: Iterable[tuple[str, str]] = (),
         fixed_questions: Iterable[Iterable[Item]] = (),
+        page: Page | None = None,
         title: str = "",
         study_id: str = "",
         **settings: Unpack[Settings],
@@ -62,6 +64,8 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
         request.study_id, request.study.title = str(study_id), title
         request.study.interactions.extend(map(encoding.interaction, interactions))
         request.study.fixed_questions.extend(FixedQuestion(options=encoding.options(each)) for each in fixed_questions)
+        if page:
+            filled(request.study.page, vars(page), "page.")
         return self._study(self._connection, (yield request).study)
 
     def _import_survey(

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from urllib.parse import urlencode
 
 from druthers import names
 from druthers.client import decoding, encoding
 from druthers.client.cells import struct_of, where_of
-from druthers.client.errors import invalid
+from druthers.client.pages import check_base_url, link_to
 from druthers.client.transport import Connected, Connection, Steps, awaitable, blocking
 from druthers.client.types import Alternative, Answer, Choice, Item, Outcome, Question, Scores, Summary, Value, Where
 from druthers.v1 import session_pb2 as api
@@ -24,6 +23,8 @@ class _Session(Connected):
         """The name of the population that is its prior."""
         self.traits = {name: decoding.value(cell) for name, cell in sorted(message.traits.fields.items())}
         self.weight = message.weight if message.HasField("weight") else None
+        self.panel_id = message.panel_id or None
+        """The id that its visitor brought to the study's link."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"
@@ -142,11 +143,8 @@ class _Session(Connected):
 
         The token is in the fragment, which browsers send to no server. Whoever has the link can answer.
         """
-        if not base_url.lower().startswith(("http://", "https://")) or {"?", "#"} & set(base_url):
-            raise invalid("base_url", f"{base_url!r} is not of the form https://HOST[:PORT][/PATH]")
-        # The token comes first because it may end in "-", which mail programs leave off the end of a link.
-        fragment = urlencode({"token": (yield from self._token()), "session": self.name}, safe="/")
-        return f"{base_url.rstrip('/')}/#{fragment}"
+        check_base_url(base_url)
+        return link_to(base_url, token=(yield from self._token()), session=self.name)
 
     def _delete(self) -> Steps[None]:
         yield api.DeleteSessionRequest(name=self.name)

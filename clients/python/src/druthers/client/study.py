@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 from druthers.client import decoding, encoding
 from druthers.client.cells import struct_of, where_of
+from druthers.client.pages import check_base_url, filled, link_to, page_of
 from druthers.client.population import AsyncPopulation, Population, when_ready
 from druthers.client.session import AsyncSession, Session
 from druthers.client.transport import Connected, Connection, Steps, all_pages, awaitable, blocking
@@ -34,6 +35,7 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
         self.name, self.title = message.name, message.title
         self.criteria = decoding.criteria(message.criteria)
         self.settings = decoding.settings(message.settings)
+        self.page = page_of(message.page)
         self.alternative_count = message.alternative_count
         self.population = message.population or None
         """The name of the population that new sessions take as their prior."""
@@ -60,6 +62,28 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
             weight=weight,
         )
         return self._session(self._connection, response.session)
+
+    def _link(
+        self,
+        base_url: str,
+        *,
+        redirect: str | None = None,
+        max_sessions: int | None = None,
+        visits_per_minute: int | None = None,
+    ) -> Steps[str]:
+        """One link for everyone, the same until it is withdrawn. A panel adds `?id=PANEL_ID` before the `#`.
+
+        `base_url` is where browsers reach the service's `--http` port. Each of the others replaces the link's setting,
+        if given. In `redirect`, where visitors go after their last question, `{id}` stands for their panel id.
+        """
+        check_base_url(base_url)
+        settings = {"redirect": redirect, "max_sessions": max_sessions, "visits_per_minute": visits_per_minute}
+        opened = yield filled(api.OpenLinkRequest(name=self.name), settings)
+        return link_to(base_url, link=opened.token, study=self.name)
+
+    def _withdraw_link(self) -> Steps[None]:
+        """Shuts it, also for those who have already come through it. The next `link` makes a new one."""
+        yield api.WithdrawLinkRequest(name=self.name)
 
     def _sessions(self) -> Steps[list[SessionT]]:
         found = yield from all_pages(ListSessionsRequest(parent=self.name), "sessions")
@@ -119,6 +143,8 @@ _Awaitable = _Study[AsyncSession, AsyncPopulation]
 class Study(_Blocking):
     _session, _population = Session, Population
     start_session = blocking(_Blocking._start_session)
+    link = blocking(_Blocking._link)
+    withdraw_link = blocking(_Blocking._withdraw_link)
     sessions = blocking(_Blocking._sessions)
     alternatives = blocking(_Blocking._alternatives)
     update_alternatives = blocking(_Blocking._update_alternatives)
@@ -130,6 +156,8 @@ class Study(_Blocking):
 class AsyncStudy(_Awaitable):
     _session, _population = AsyncSession, AsyncPopulation
     start_session = awaitable(_Awaitable._start_session)
+    link = awaitable(_Awaitable._link)
+    withdraw_link = awaitable(_Awaitable._withdraw_link)
     sessions = awaitable(_Awaitable._sessions)
     alternatives = awaitable(_Awaitable._alternatives)
     update_alternatives = awaitable(_Awaitable._update_alternatives)

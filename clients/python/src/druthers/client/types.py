@@ -66,6 +66,21 @@ class Criterion:
         _keep(self, "levels")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Page:
+    """What respondents see and may do. What is switched off is refused to their tokens too."""
+
+    language: str = "en"
+    words: Mapping[str, str] = field(default_factory=dict)
+    """The study's own, by their names in the page's `words.json`."""
+    tie: bool = True
+    skip: bool = True
+    undo: bool = True
+    results: bool = True
+    better_marks: bool = True
+    reason: bool = True
+
+
 @dataclass(frozen=True)
 class Alternative:
     id: str

@@ -108,6 +108,8 @@ class Session(_message.Message):
     EXCLUDE_FIELD_NUMBER: _builtins.int
     TRAITS_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
+    PAGE_FIELD_NUMBER: _builtins.int
+    PANEL_ID_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`studies/{id}/sessions/{id}`."""
     population: _builtins.str
@@ -118,6 +120,8 @@ class Session(_message.Message):
     """How many people this one stands for in a population's figures, from 0 to 1e12. Default 1. Not returned to a session
     token.
     """
+    panel_id: _builtins.str
+    """The id that its visitor brought to the study's link, if any."""
     @_builtins.property
     def progress(self) -> Global___Progress:
         """How far it has come. Its question is absent until GetNextQuestion has computed it."""
@@ -154,6 +158,12 @@ class Session(_message.Message):
         text, and 2 KiB in all. Not returned to a session token.
         """
 
+    @_builtins.property
+    def page(self) -> _study_pb2.Page:
+        """The study's page, for callers who hold a session token only. Its `results` and `undo` are off for a visitor who did
+        not give all of the answers, and who gets none of them.
+        """
+
     def __init__(
         self,
         *,
@@ -168,10 +178,12 @@ class Session(_message.Message):
         exclude: _abc.Iterable[_builtins.str] | None = ...,
         traits: _struct_pb2.Struct | None = ...,
         weight: _builtins.float | None = ...,
+        page: _study_pb2.Page | None = ...,
+        panel_id: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "create_time", b"create_time", "progress", b"progress", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "create_time", b"create_time", "page", b"page", "progress", b"progress", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "answers", b"answers", "create_time", b"create_time", "criteria", b"criteria", "exclude", b"exclude", "name", b"name", "population", b"population", "progress", b"progress", "title", b"title", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "answers", b"answers", "create_time", b"create_time", "criteria", b"criteria", "exclude", b"exclude", "name", b"name", "page", b"page", "panel_id", b"panel_id", "population", b"population", "progress", b"progress", "title", b"title", "traits", b"traits", "weight", b"weight", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
@@ -189,12 +201,15 @@ class Progress(_message.Message):
     STOP_REASON_FIELD_NUMBER: _builtins.int
     ANSWERED_FIELD_NUMBER: _builtins.int
     MAX_QUESTIONS_FIELD_NUMBER: _builtins.int
+    REDIRECT_FIELD_NUMBER: _builtins.int
     stop_reason: Global___StopReason.ValueType
     """Why there are no more questions; unspecified while there are."""
     answered: _builtins.int
     """Questions answered, ties and skips included."""
     max_questions: _builtins.int
     """The most questions that the session will ask."""
+    redirect: _builtins.str
+    """Where to send a visitor to the study's link, who alone gets it, once the questions are over."""
     @_builtins.property
     def question(self) -> Global___Question:
         """The open question; absent once the session has stopped."""
@@ -206,10 +221,11 @@ class Progress(_message.Message):
         stop_reason: Global___StopReason.ValueType = ...,
         answered: _builtins.int = ...,
         max_questions: _builtins.int = ...,
+        redirect: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["question", b"question"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered", b"answered", "max_questions", b"max_questions", "question", b"question", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered", b"answered", "max_questions", b"max_questions", "question", b"question", "redirect", b"redirect", "stop_reason", b"stop_reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -231,7 +247,7 @@ class Question(_message.Message):
     none_option: _builtins.bool
     """Whether "none of these" is offered."""
     reason: _builtins.str
-    """The trade-off that the question probes, as a short English sentence."""
+    """The trade-off that the question probes, as a short sentence in the words of the study's page."""
     ask_worst: _builtins.bool
     """Whether it asks for the worst option as well as the best."""
     @_builtins.property
@@ -630,6 +646,64 @@ class CreateSessionResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CreateSessionResponse: _TypeAlias = CreateSessionResponse  # noqa: Y015
+
+@_typing.final
+class JoinStudyRequest(_message.Message):
+    """The request of JoinStudy."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VISITOR_KEY_FIELD_NUMBER: _builtins.int
+    PANEL_ID_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """`studies/{id}`."""
+    visitor_key: _builtins.str
+    """Required. From 16 to 128 random characters, which the visitor's device makes up and keeps. Only a visitor who gave
+    all of a session's answers can read them or the results, undo, or exclude.
+    """
+    panel_id: _builtins.str
+    """Up to 256 characters. The same id resumes the same session from any device. Without one, the key does."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        visitor_key: _builtins.str = ...,
+        panel_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "panel_id", b"panel_id", "visitor_key", b"visitor_key"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___JoinStudyRequest: _TypeAlias = JoinStudyRequest  # noqa: Y015
+
+@_typing.final
+class JoinStudyResponse(_message.Message):
+    """The response of JoinStudy."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    TOKEN_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """`studies/{id}/sessions/{id}`. The id is `panel-` and the panel id, if that makes a valid one."""
+    token: _builtins.str
+    """A session token, which is good until the link is withdrawn."""
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session", "token", b"token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___JoinStudyResponse: _TypeAlias = JoinStudyResponse  # noqa: Y015
 
 @_typing.final
 class GetSessionRequest(_message.Message):

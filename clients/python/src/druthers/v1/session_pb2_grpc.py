@@ -43,6 +43,11 @@ class SessionServiceStub:
                 request_serializer=druthers_dot_v1_dot_session__pb2.CreateSessionRequest.SerializeToString,
                 response_deserializer=druthers_dot_v1_dot_session__pb2.CreateSessionResponse.FromString,
                 _registered_method=True)
+        self.JoinStudy = channel.unary_unary(
+                '/druthers.v1.SessionService/JoinStudy',
+                request_serializer=druthers_dot_v1_dot_session__pb2.JoinStudyRequest.SerializeToString,
+                response_deserializer=druthers_dot_v1_dot_session__pb2.JoinStudyResponse.FromString,
+                _registered_method=True)
         self.GetSession = channel.unary_unary(
                 '/druthers.v1.SessionService/GetSession',
                 request_serializer=druthers_dot_v1_dot_session__pb2.GetSessionRequest.SerializeToString,
@@ -119,6 +124,15 @@ class SessionServiceServicer:
 
     def CreateSession(self, request, context):
         """Starts a session, with the study's latest population as its prior.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def JoinStudy(self, request, context):
+        """Starts or resumes the session of a visitor to the study's link, and returns a session token for it. It takes the
+        link's token, and can be repeated. It fails with the reason LINK_CLOSED or LINK_FULL, and a message in the study's
+        words, or with RATE_LIMITED.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -228,6 +242,11 @@ def add_SessionServiceServicer_to_server(servicer, server):
                     request_deserializer=druthers_dot_v1_dot_session__pb2.CreateSessionRequest.FromString,
                     response_serializer=druthers_dot_v1_dot_session__pb2.CreateSessionResponse.SerializeToString,
             ),
+            'JoinStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.JoinStudy,
+                    request_deserializer=druthers_dot_v1_dot_session__pb2.JoinStudyRequest.FromString,
+                    response_serializer=druthers_dot_v1_dot_session__pb2.JoinStudyResponse.SerializeToString,
+            ),
             'GetSession': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSession,
                     request_deserializer=druthers_dot_v1_dot_session__pb2.GetSessionRequest.FromString,
@@ -325,6 +344,33 @@ class SessionService:
             '/druthers.v1.SessionService/CreateSession',
             druthers_dot_v1_dot_session__pb2.CreateSessionRequest.SerializeToString,
             druthers_dot_v1_dot_session__pb2.CreateSessionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def JoinStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/druthers.v1.SessionService/JoinStudy',
+            druthers_dot_v1_dot_session__pb2.JoinStudyRequest.SerializeToString,
+            druthers_dot_v1_dot_session__pb2.JoinStudyResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -39,6 +39,11 @@ class SessionServiceStub:
     def __new__(cls, channel: _aio.Channel) -> SessionServiceAsyncStub: ...
     CreateSession: _grpc.UnaryUnaryMultiCallable[_session_pb2.CreateSessionRequest, _session_pb2.CreateSessionResponse]
     """Starts a session, with the study's latest population as its prior."""
+    JoinStudy: _grpc.UnaryUnaryMultiCallable[_session_pb2.JoinStudyRequest, _session_pb2.JoinStudyResponse]
+    """Starts or resumes the session of a visitor to the study's link, and returns a session token for it. It takes the
+    link's token, and can be repeated. It fails with the reason LINK_CLOSED or LINK_FULL, and a message in the study's
+    words, or with RATE_LIMITED.
+    """
     GetSession: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetSessionRequest, _session_pb2.GetSessionResponse]
     """Returns a session with its answers. A session token may call this."""
     ListSessions: _grpc.UnaryUnaryMultiCallable[_session_pb2.ListSessionsRequest, _session_pb2.ListSessionsResponse]
@@ -87,6 +92,11 @@ class SessionServiceAsyncStub(SessionServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     CreateSession: _aio.UnaryUnaryMultiCallable[_session_pb2.CreateSessionRequest, _session_pb2.CreateSessionResponse]  # type: ignore[assignment]
     """Starts a session, with the study's latest population as its prior."""
+    JoinStudy: _aio.UnaryUnaryMultiCallable[_session_pb2.JoinStudyRequest, _session_pb2.JoinStudyResponse]  # type: ignore[assignment]
+    """Starts or resumes the session of a visitor to the study's link, and returns a session token for it. It takes the
+    link's token, and can be repeated. It fails with the reason LINK_CLOSED or LINK_FULL, and a message in the study's
+    words, or with RATE_LIMITED.
+    """
     GetSession: _aio.UnaryUnaryMultiCallable[_session_pb2.GetSessionRequest, _session_pb2.GetSessionResponse]  # type: ignore[assignment]
     """Returns a session with its answers. A session token may call this."""
     ListSessions: _aio.UnaryUnaryMultiCallable[_session_pb2.ListSessionsRequest, _session_pb2.ListSessionsResponse]  # type: ignore[assignment]
@@ -138,6 +148,17 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.CreateSessionResponse, _abc.Awaitable[_session_pb2.CreateSessionResponse]]:
         """Starts a session, with the study's latest population as its prior."""
+
+    @_abc_1.abstractmethod
+    def JoinStudy(
+        self,
+        request: _session_pb2.JoinStudyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_session_pb2.JoinStudyResponse, _abc.Awaitable[_session_pb2.JoinStudyResponse]]:
+        """Starts or resumes the session of a visitor to the study's link, and returns a session token for it. It takes the
+        link's token, and can be repeated. It fails with the reason LINK_CLOSED or LINK_FULL, and a message in the study's
+        words, or with RATE_LIMITED.
+        """
 
     @_abc_1.abstractmethod
     def GetSession(

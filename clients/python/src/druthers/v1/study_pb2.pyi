@@ -196,6 +196,7 @@ class Study(_message.Message):
     NAMES_ONLY_FIELD_NUMBER: _builtins.int
     INTERACTIONS_FIELD_NUMBER: _builtins.int
     FIXED_QUESTIONS_FIELD_NUMBER: _builtins.int
+    PAGE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Output only. `studies/{id}`."""
     title: _builtins.str
@@ -242,6 +243,10 @@ class Study(_message.Message):
         an alternative, or a generated profile's id or values. One whose options are not all on offer is passed over.
         """
 
+    @_builtins.property
+    def page(self) -> Global___Page:
+        """What respondents see, and what they may do."""
+
     def __init__(
         self,
         *,
@@ -258,14 +263,116 @@ class Study(_message.Message):
         names_only: _builtins.bool = ...,
         interactions: _abc.Iterable[Global___Interaction] | None = ...,
         fixed_questions: _abc.Iterable[Global___FixedQuestion] | None = ...,
+        page: Global___Page | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "page", b"page", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternative_count", b"alternative_count", "create_time", b"create_time", "criteria", b"criteria", "detail_names", b"detail_names", "fixed_questions", b"fixed_questions", "interactions", b"interactions", "name", b"name", "names_only", b"names_only", "population", b"population", "prohibited", b"prohibited", "revision", b"revision", "settings", b"settings", "title", b"title"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternative_count", b"alternative_count", "create_time", b"create_time", "criteria", b"criteria", "detail_names", b"detail_names", "fixed_questions", b"fixed_questions", "interactions", b"interactions", "name", b"name", "names_only", b"names_only", "page", b"page", "population", b"population", "prohibited", b"prohibited", "revision", b"revision", "settings", b"settings", "title", b"title"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Study: _TypeAlias = Study  # noqa: Y015
+
+@_typing.final
+class Page(_message.Message):
+    """The respondent page's words and switches. Every switch is on by default. What is off is refused to a session token,
+    or left out of its replies, whatever page it is used from. An API key is not bound by them.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class WordsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    LANGUAGE_FIELD_NUMBER: _builtins.int
+    WORDS_FIELD_NUMBER: _builtins.int
+    TIE_FIELD_NUMBER: _builtins.int
+    SKIP_FIELD_NUMBER: _builtins.int
+    UNDO_FIELD_NUMBER: _builtins.int
+    RESULTS_FIELD_NUMBER: _builtins.int
+    BETTER_MARKS_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    language: _builtins.str
+    """A language tag, such as `de`, `pt-BR` or `zh-Hant`. It sets the built-in words, the form of numbers and dates, and
+    the direction of writing. Default `en`. There are words for `ar`, `de`, `en`, `es` and `fr`.
+    """
+    tie: _builtins.bool
+    """Whether "about equal" is an answer."""
+    skip: _builtins.bool
+    """Whether a question can be skipped."""
+    undo: _builtins.bool
+    """Whether an answer can be taken back."""
+    results: _builtins.bool
+    """Whether respondents see their results, and can exclude items from them."""
+    better_marks: _builtins.bool
+    """Whether the better value of a `max` or `min` criterion is marked. If not, a token gets those without their kind."""
+    reason: _builtins.bool
+    """Whether a question says which trade-off it probes."""
+    @_builtins.property
+    def words(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The study's own words, each of up to 2,000 characters, and 32 KiB in all. `/words.json` on the HTTP port lists
+        their names and placeholders. A word that neither the study nor its language has is in English.
+        """
+
+    def __init__(
+        self,
+        *,
+        language: _builtins.str = ...,
+        words: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        tie: _builtins.bool | None = ...,
+        skip: _builtins.bool | None = ...,
+        undo: _builtins.bool | None = ...,
+        results: _builtins.bool | None = ...,
+        better_marks: _builtins.bool | None = ...,
+        reason: _builtins.bool | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_better_marks", b"_better_marks", "_reason", b"_reason", "_results", b"_results", "_skip", b"_skip", "_tie", b"_tie", "_undo", b"_undo", "better_marks", b"better_marks", "reason", b"reason", "results", b"results", "skip", b"skip", "tie", b"tie", "undo", b"undo"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_better_marks", b"_better_marks", "_reason", b"_reason", "_results", b"_results", "_skip", b"_skip", "_tie", b"_tie", "_undo", b"_undo", "better_marks", b"better_marks", "language", b"language", "reason", b"reason", "results", b"results", "skip", b"skip", "tie", b"tie", "undo", b"undo", "words", b"words"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__better_marks: _TypeAlias = _typing.Literal["better_marks"]  # noqa: Y015
+    _WhichOneofArgType__better_marks: _TypeAlias = _typing.Literal["_better_marks", b"_better_marks"]  # noqa: Y015
+    _WhichOneofReturnType__reason: _TypeAlias = _typing.Literal["reason"]  # noqa: Y015
+    _WhichOneofArgType__reason: _TypeAlias = _typing.Literal["_reason", b"_reason"]  # noqa: Y015
+    _WhichOneofReturnType__results: _TypeAlias = _typing.Literal["results"]  # noqa: Y015
+    _WhichOneofArgType__results: _TypeAlias = _typing.Literal["_results", b"_results"]  # noqa: Y015
+    _WhichOneofReturnType__skip: _TypeAlias = _typing.Literal["skip"]  # noqa: Y015
+    _WhichOneofArgType__skip: _TypeAlias = _typing.Literal["_skip", b"_skip"]  # noqa: Y015
+    _WhichOneofReturnType__tie: _TypeAlias = _typing.Literal["tie"]  # noqa: Y015
+    _WhichOneofArgType__tie: _TypeAlias = _typing.Literal["_tie", b"_tie"]  # noqa: Y015
+    _WhichOneofReturnType__undo: _TypeAlias = _typing.Literal["undo"]  # noqa: Y015
+    _WhichOneofArgType__undo: _TypeAlias = _typing.Literal["_undo", b"_undo"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__better_marks) -> _WhichOneofReturnType__better_marks | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reason) -> _WhichOneofReturnType__reason | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__results) -> _WhichOneofReturnType__results | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__skip) -> _WhichOneofReturnType__skip | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tie) -> _WhichOneofReturnType__tie | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__undo) -> _WhichOneofReturnType__undo | None: ...
+
+Global___Page: _TypeAlias = Page  # noqa: Y015
 
 @_typing.final
 class Interaction(_message.Message):
@@ -343,7 +450,9 @@ class Criterion(_message.Message):
     kind: Global___CriterionKind.ValueType
     """Required. What is known about it in advance."""
     unit: _builtins.str
-    """Shown beside numbers, such as `km` or `€`. Up to 32 characters."""
+    """Shown beside numbers, such as `km` or `€`. Up to 32 characters. With `date`, the numbers are days since 1970-01-01,
+    and are shown as dates.
+    """
     weight: _builtins.float
     """Its expected importance beside the others, from 0.01 to 100. Default 1. The higher, the more answers it takes to
     overrule it: give a shop's own score about 5. Not for the paper's methods.
@@ -1135,3 +1244,119 @@ class PatchAlternativesResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PatchAlternativesResponse: _TypeAlias = PatchAlternativesResponse  # noqa: Y015
+
+@_typing.final
+class OpenLinkRequest(_message.Message):
+    """The request of OpenLink. A field that is given replaces the link's setting, which otherwise stays."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    REDIRECT_FIELD_NUMBER: _builtins.int
+    MAX_SESSIONS_FIELD_NUMBER: _builtins.int
+    VISITS_PER_MINUTE_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """`studies/{id}`."""
+    redirect: _builtins.str
+    """Where visitors are sent after their last question: an http or https URL of up to 2,048 characters, in which `{id}`
+    after the host stands for their panel id. Default: empty, for nowhere.
+    """
+    max_sessions: _builtins.int
+    """How many sessions the link starts at most, from 1 to 10,000,000. Default 10,000. A new link counts from 0."""
+    visits_per_minute: _builtins.int
+    """How often it can be opened in a minute, by everyone together, from 1 to 1,000,000. Default 600."""
+    request_id: _builtins.str
+    """Makes a retry safe."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        redirect: _builtins.str | None = ...,
+        max_sessions: _builtins.int | None = ...,
+        visits_per_minute: _builtins.int | None = ...,
+        request_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_sessions", b"_max_sessions", "_redirect", b"_redirect", "_visits_per_minute", b"_visits_per_minute", "max_sessions", b"max_sessions", "redirect", b"redirect", "visits_per_minute", b"visits_per_minute"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_sessions", b"_max_sessions", "_redirect", b"_redirect", "_visits_per_minute", b"_visits_per_minute", "max_sessions", b"max_sessions", "name", b"name", "redirect", b"redirect", "request_id", b"request_id", "visits_per_minute", b"visits_per_minute"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_sessions: _TypeAlias = _typing.Literal["max_sessions"]  # noqa: Y015
+    _WhichOneofArgType__max_sessions: _TypeAlias = _typing.Literal["_max_sessions", b"_max_sessions"]  # noqa: Y015
+    _WhichOneofReturnType__redirect: _TypeAlias = _typing.Literal["redirect"]  # noqa: Y015
+    _WhichOneofArgType__redirect: _TypeAlias = _typing.Literal["_redirect", b"_redirect"]  # noqa: Y015
+    _WhichOneofReturnType__visits_per_minute: _TypeAlias = _typing.Literal["visits_per_minute"]  # noqa: Y015
+    _WhichOneofArgType__visits_per_minute: _TypeAlias = _typing.Literal["_visits_per_minute", b"_visits_per_minute"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_sessions) -> _WhichOneofReturnType__max_sessions | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__redirect) -> _WhichOneofReturnType__redirect | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__visits_per_minute) -> _WhichOneofReturnType__visits_per_minute | None: ...
+
+Global___OpenLinkRequest: _TypeAlias = OpenLinkRequest  # noqa: Y015
+
+@_typing.final
+class OpenLinkResponse(_message.Message):
+    """The response of OpenLink."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TOKEN_FIELD_NUMBER: _builtins.int
+    token: _builtins.str
+    """Good for JoinStudy only. The link is `BASE_URL/#link=TOKEN&study=STUDY_NAME`."""
+    def __init__(
+        self,
+        *,
+        token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["token", b"token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OpenLinkResponse: _TypeAlias = OpenLinkResponse  # noqa: Y015
+
+@_typing.final
+class WithdrawLinkRequest(_message.Message):
+    """The request of WithdrawLink."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """`studies/{id}`."""
+    request_id: _builtins.str
+    """Makes a retry safe."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        request_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WithdrawLinkRequest: _TypeAlias = WithdrawLinkRequest  # noqa: Y015
+
+@_typing.final
+class WithdrawLinkResponse(_message.Message):
+    """The response of WithdrawLink."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WithdrawLinkResponse: _TypeAlias = WithdrawLinkResponse  # noqa: Y015

@@ -76,6 +76,16 @@ class StudyServiceStub:
                 request_serializer=druthers_dot_v1_dot_study__pb2.PatchAlternativesRequest.SerializeToString,
                 response_deserializer=druthers_dot_v1_dot_study__pb2.PatchAlternativesResponse.FromString,
                 _registered_method=True)
+        self.OpenLink = channel.unary_unary(
+                '/druthers.v1.StudyService/OpenLink',
+                request_serializer=druthers_dot_v1_dot_study__pb2.OpenLinkRequest.SerializeToString,
+                response_deserializer=druthers_dot_v1_dot_study__pb2.OpenLinkResponse.FromString,
+                _registered_method=True)
+        self.WithdrawLink = channel.unary_unary(
+                '/druthers.v1.StudyService/WithdrawLink',
+                request_serializer=druthers_dot_v1_dot_study__pb2.WithdrawLinkRequest.SerializeToString,
+                response_deserializer=druthers_dot_v1_dot_study__pb2.WithdrawLinkResponse.FromString,
+                _registered_method=True)
 
 
 class StudyServiceServicer:
@@ -138,6 +148,20 @@ class StudyServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def OpenLink(self, request, context):
+        """Returns the study's one link for all visitors, and makes it first if there is none or it was withdrawn.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WithdrawLink(self, request, context):
+        """Shuts the link, also for those who have already come through it. Their sessions stay.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_StudyServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -175,6 +199,16 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.PatchAlternatives,
                     request_deserializer=druthers_dot_v1_dot_study__pb2.PatchAlternativesRequest.FromString,
                     response_serializer=druthers_dot_v1_dot_study__pb2.PatchAlternativesResponse.SerializeToString,
+            ),
+            'OpenLink': grpc.unary_unary_rpc_method_handler(
+                    servicer.OpenLink,
+                    request_deserializer=druthers_dot_v1_dot_study__pb2.OpenLinkRequest.FromString,
+                    response_serializer=druthers_dot_v1_dot_study__pb2.OpenLinkResponse.SerializeToString,
+            ),
+            'WithdrawLink': grpc.unary_unary_rpc_method_handler(
+                    servicer.WithdrawLink,
+                    request_deserializer=druthers_dot_v1_dot_study__pb2.WithdrawLinkRequest.FromString,
+                    response_serializer=druthers_dot_v1_dot_study__pb2.WithdrawLinkResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -373,6 +407,60 @@ class StudyService:
             '/druthers.v1.StudyService/PatchAlternatives',
             druthers_dot_v1_dot_study__pb2.PatchAlternativesRequest.SerializeToString,
             druthers_dot_v1_dot_study__pb2.PatchAlternativesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def OpenLink(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/druthers.v1.StudyService/OpenLink',
+            druthers_dot_v1_dot_study__pb2.OpenLinkRequest.SerializeToString,
+            druthers_dot_v1_dot_study__pb2.OpenLinkResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WithdrawLink(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/druthers.v1.StudyService/WithdrawLink',
+            druthers_dot_v1_dot_study__pb2.WithdrawLinkRequest.SerializeToString,
+            druthers_dot_v1_dot_study__pb2.WithdrawLinkResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -56,6 +56,10 @@ class StudyServiceStub:
     """Changes some values of alternatives, and keeps the others. All patches are checked first, and then applied in steps
     of up to 1,000.
     """
+    OpenLink: _grpc.UnaryUnaryMultiCallable[_study_pb2.OpenLinkRequest, _study_pb2.OpenLinkResponse]
+    """Returns the study's one link for all visitors, and makes it first if there is none or it was withdrawn."""
+    WithdrawLink: _grpc.UnaryUnaryMultiCallable[_study_pb2.WithdrawLinkRequest, _study_pb2.WithdrawLinkResponse]
+    """Shuts the link, also for those who have already come through it. Their sessions stay."""
 
 @_typing.type_check_only
 class StudyServiceAsyncStub(StudyServiceStub):
@@ -85,6 +89,10 @@ class StudyServiceAsyncStub(StudyServiceStub):
     """Changes some values of alternatives, and keeps the others. All patches are checked first, and then applied in steps
     of up to 1,000.
     """
+    OpenLink: _aio.UnaryUnaryMultiCallable[_study_pb2.OpenLinkRequest, _study_pb2.OpenLinkResponse]  # type: ignore[assignment]
+    """Returns the study's one link for all visitors, and makes it first if there is none or it was withdrawn."""
+    WithdrawLink: _aio.UnaryUnaryMultiCallable[_study_pb2.WithdrawLinkRequest, _study_pb2.WithdrawLinkResponse]  # type: ignore[assignment]
+    """Shuts the link, also for those who have already come through it. Their sessions stay."""
 
 class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
     """Studies: what there is to choose from, and how to ask about it.
@@ -153,5 +161,21 @@ class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
         """Changes some values of alternatives, and keeps the others. All patches are checked first, and then applied in steps
         of up to 1,000.
         """
+
+    @_abc_1.abstractmethod
+    def OpenLink(
+        self,
+        request: _study_pb2.OpenLinkRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_study_pb2.OpenLinkResponse, _abc.Awaitable[_study_pb2.OpenLinkResponse]]:
+        """Returns the study's one link for all visitors, and makes it first if there is none or it was withdrawn."""
+
+    @_abc_1.abstractmethod
+    def WithdrawLink(
+        self,
+        request: _study_pb2.WithdrawLinkRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_study_pb2.WithdrawLinkResponse, _abc.Awaitable[_study_pb2.WithdrawLinkResponse]]:
+        """Shuts the link, also for those who have already come through it. Their sessions stay."""
 
 def add_StudyServiceServicer_to_server(servicer: StudyServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
