@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from druthers.tables import TableError
@@ -22,11 +24,12 @@ def test_the_ids_come_from_the_column_of_names(read, text, ids):
     assert [row["price"] for row in table.alternatives.values()] == list(range(1, len(ids) + 1))
 
 
-def test_labels_and_row_numbers_are_left_out_until_a_flag_keeps_them(read):
+def test_labels_and_row_numbers_are_no_criteria_until_a_flag_keeps_them(read):
     text = "#,name,blurb,rank,price\n1,a,nice,1,5\n2,b,fine,2,6\n3,c,good,3,7"
     table = read(text)
     assert table.criteria == {"rank": "free", "price": "free"}
-    assert all(f"column '{name}'" in " ".join(table.notes) for name in ("#", "blurb", "rank"))
+    assert table.details["a"] == {"blurb": "nice"}
+    assert all(f"'{name}'" in " ".join(table.notes) for name in ("#", "blurb", "rank"))
     assert list(read(text, minimize=["#"], categories=["blurb"], ignore=["rank"]).criteria) == ["#", "blurb", "price"]
     assert list(read(text, id_column="blurb").alternatives) == ["nice", "fine", "good"]
 
@@ -71,5 +74,105 @@ def test_tables_fit_the_limits_of_the_service(read):
     assert len(table.criteria) == 16
     assert "544 parameters" in " ".join(table.notes)
     assert len(read(wide(17, lambda row: f"level{row % 33}")).criteria) == 17
+    table = read(wide(100, str))
+    assert (len(table.criteria), len(table.details["r1"])) == (64, 32)
+    assert "100 criteria are over the limit of 64" in " ".join(table.notes)
     with pytest.raises(TableError, match="65 criteria are over the limit of 64"):
-        read(wide(65, str))
+        read(wide(65, str), maximize=[f"c{index}" for index in range(65)])
+
+
+@pytest.mark.parametrize(
+    ("text", "titles"),
+    [
+        ("Brand,Model,price\nKite,2,1\nKite,e,2\nLark,Go,3", {"2": "Kite 2", "e": "Kite e", "Go": "Lark Go"}),
+        ("name,maker,price\nKite One,Kite,1\nTwo,Lark,2", {"Two": "Lark Two"}),
+        ("name,winery,price\nRed,Hill,1\nRed,Dale,2", {"Red": "Hill Red", "Red (2)": "Dale Red"}),
+        ("name,fuel,price\nUp,gas,1\nUp,petrol,2\nGo,gas,3", {"Up": "Up, gas", "Up (2)": "Up, petrol"}),
+        ("sku,product,price\nK-1,Kettle,1\nK-2,Toaster,2", {"K-1": "Kettle", "K-2": "Toaster"}),
+        ('{"vw": {"name": "Golf", "price": 1}, "kia": {"name": "Rio", "price": 2}}', {"vw": "Golf", "kia": "Rio"}),
+        ('{"Golf": {"variant": "GTI", "price": 1}, "Polo": {"variant": "Life", "price": 2}}', {}),
+        (
+            "price,town_name,year\n1,Ely,2020\n2,Ely,2021\n3,Ely,2022\n4,Rye,2020\n5,Rye,2021",
+            {"Row 2": "Ely 2020", "Row 3": "Ely 2021", "Row 4": "Ely 2022", "Row 5": "Rye 2020", "Row 6": "Rye 2021"},
+        ),
+    ],
+)
+def test_titles_are_what_a_person_would_say(read, text, titles):
+    assert read(text).titles == titles
+
+
+def test_a_column_that_only_stands_in_for_names_is_still_compared(read):
+    table = read("price,screen\n1,matte\n2,glossy\n3,matte\n4,touch")
+    assert table.alternatives["matte (2)"] == {"price": 3, "screen": "matte"}
+
+
+def test_each_column_of_a_shop_goes_where_it_belongs(read):
+    def product(number):
+        site = f"https://example.com/{number}"
+        return {
+            "id": 100 + number,
+            "title": f"Lamp {number}",
+            "about": f"<p>Bright &amp; no. {number}</p>" + " light" * 300,
+            "shop": "Main",
+            "seller_id": number % 2,
+            "meta": {"qrCode": f"{site}/qr.png", "ean": 4000000000011 + number, "createdAt": f"2024-01-0{number}"},
+            "reviews": [{"stars": 1}],
+            "variants": [{"price": f"{number}.50"}, {"price": "9"}],
+            "logo": f"{site}/logo.png",
+            "images": [f"{site}/a,1.jpg", f"{site}/b.jpg"],
+            "link": site if number > 1 else "javascript:alert(1)",
+        }
+
+    table = read(json.dumps([product(number) for number in (1, 2, 3)]))
+    assert table.criteria == {"seller_id": "category", "variants.price": "free"}
+    assert table.images["Lamp 1"] == "https://example.com/1/a,1.jpg"
+    assert table.urls == {"Lamp 2": "https://example.com/2", "Lamp 3": "https://example.com/3"}
+    about, shop = table.details["Lamp 1"].values()
+    assert (about[:20], len(about), shop) == ("Bright & no. 1 light", 1024, "Main")
+    unused = ("id", "meta.qrCode", "meta.ean", "meta.createdAt", "reviews", "logo", "about", "shop")
+    assert [name for name in unused if f"'{name}'" not in " ".join(table.notes)] == []
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [("a, b", "b, c", "A"), ("a|b", "b|c", "a"), ("a; b;", "b;c", "a"), ("['a', 'b']", "['b', 'c']", "['a']")],
+)
+def test_labels_that_recur_in_different_company_are_tags(read_cells, cells):
+    values, table = read_cells(*cells)
+    assert (values, table.criteria["x"]) == ([["a", "b"], ["b", "c"], ["a"]], "tags")
+    assert read_cells(*cells, categories=["x"])[0] == list(cells)
+
+
+def test_addresses_are_no_tags(read_cells):
+    _, table = read_cells("Lyon, Rhône, France", "Bron, Rhône, France", "Metz, Moselle, France")
+    assert table.details["item 0"]["x"] == "Lyon, Rhône, France"
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("2021-03-04", "2021-12-31"),
+        ("2021/3/4", "2021-12-31 00:00:00"),
+        ("4/3/2021", "31/12/2021"),
+        ("03/04/21", "12/31/21"),
+        ("4.3.2021", "31.12.2021"),
+        ("March 4th, 2021", "31-Dec-21"),
+    ],
+)
+def test_dates_are_days_since_1970(read_cells, cells):
+    values, table = read_cells(*cells)
+    assert (values, table.criteria["x"], table.units["x"]) == ([18690, 18992], "free", "date")
+
+
+@pytest.mark.parametrize(
+    "cells", [("3/4/2021", "5/6/2021"), ("13/4/2021", "4/13/2021"), ("13/4/21", "4/13/21", "1/2/21")]
+)
+def test_an_open_order_of_day_and_month_is_not_guessed(read_cells, cells):
+    _, table = read_cells(*cells)
+    assert "x" not in table.units
+    assert any("column 'x'" in note and "stays text" in note for note in table.notes)
+
+
+def test_names_with_nothing_to_compare_are_a_plain_list(read):
+    table = read("title,blurb\nAda,long\nBo,short\nCy,odd")
+    assert (table.criteria, table.details["Bo"]) == ({}, {"blurb": "short"})

@@ -1,12 +1,16 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import click
 import pytest
 from click.testing import CliRunner
 
 from druthers.cli.table import table
-from druthers.cli.table_options import optional_table_input
+from druthers.cli.table_options import optional_table_input, table_flags
 from druthers.cli.terminal import format_value, plain
+from tests.tables.samples import FILMS
 
 
 @pytest.fixture
@@ -24,6 +28,7 @@ def test_json_goes_to_stdout_and_reads_back_the_same(run):
     assert json.loads(result.stdout) == {
         "criteria": {"price": "min", "doors": "category", "tow": "category"},
         "alternatives": {"Golf": {"price": 28, "doors": "5", "tow": "yes"}, "Polo": {"doors": "3", "tow": "no"}},
+        "units": {"price": "€"},
     }
     assert "Column 'car' names the alternatives" in result.stderr
     assert run(result.stdout, "--json").stdout == result.stdout
@@ -37,10 +42,52 @@ def test_the_overview_shows_ranges_and_keeps_markup_as_text(run):
     assert "[b]Golf\\x1b[2J" in output
 
 
-def test_a_table_error_is_a_message(run):
-    result = run("car,price\nGolf,1\nPolo,ask")
-    assert result.exit_code == 1
-    assert result.stderr.startswith("Error: Row 3, column 'price': 'ask' is not a number")
+def test_everything_that_is_shown_reads_back(run):
+    result = run(FILMS, "--json")
+    assert list(json.loads(result.stdout)) == [
+        "criteria",
+        "alternatives",
+        "units",
+        "titles",
+        "urls",
+        "images",
+        "details",
+    ]
+    assert json.loads(run(result.stdout, "--json").stdout) == json.loads(result.stdout)
+
+
+def test_the_overview_shows_titles_dates_and_tags(run):
+    output = run(FILMS).stdout
+    assert all(text in output for text in ("Owl Dawn, Elk Dawn", "2019-05-01 to 2024-01-20", "drama, crime, comedy"))
+
+
+def test_every_problem_is_listed_with_a_command_that_works_when_pasted(tmp_path):
+    header = 'name,Bo\'s $(fee),\x1b[2Jsize,"price, net",top,colour,extra'
+    rows = ["a,€5,2 kg,€1.234,inf,red,1", "b,$5,9 m,€2.345,3,blue,2", "c,$6,8 m,€3.456,4,red,3"]
+    (tmp_path / "my cars.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
+    program = Path(sys.executable).with_name("druthers")
+    command = [program, "table", "my cars.csv", "--json", "--max", "colour", "--ignore", "extra", "--no-transpose"]
+    refused = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    *problems, _, _, advice = refused.stderr.splitlines()
+    assert (refused.returncode, len(problems), "\x1b" in refused.stderr) == (1, 5, False)
+
+    pasted = subprocess.run(["bash", "-c", advice], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert json.loads(pasted.stdout)["alternatives"]["b"] == {"price, net": 2345, "top": 3, "colour": "blue"}
+
+
+def test_a_problem_without_a_way_out_is_only_a_message(run):
+    result = run('car,price\n"Golf,1\nPolo,2\n')
+    assert (result.exit_code, result.stderr) == (1, 'Error: Row 2 opens a quote (") that it does not close.\n')
+
+
+def test_a_command_may_take_the_flags_and_read_later(tmp_path):
+    @click.command()
+    @table_flags
+    def command(flags):
+        (tmp_path / "late.csv").write_text("car,price\nGolf,1\nPolo,2")
+        click.echo((flags.given, flags.read(tmp_path / "late.csv").criteria))
+
+    assert CliRunner().invoke(command, ["--min", "price"]).stdout == "(['--min'], {'price': 'min'})\n"
 
 
 def test_an_optional_table_may_be_absent_but_then_takes_no_flags():
@@ -75,6 +122,9 @@ def test_characters_that_steer_a_terminal_are_spelled_out():
         (2016.0, "kg", "2,016 kg"),
         (15.0, "%", "15%"),
         (1e-9, "", "1e-09"),
+        (19742.4, "date", "2024-01-20"),
+        (1e30, "date", "1e+30"),
+        (4.5, "/5", "4.5/5"),
         ("van", "", "van"),
         (None, "kg", "unknown"),
     ],

@@ -110,6 +110,9 @@ def test_other_code_pages_need_the_flag(read, name, encoding):
         json.dumps(FRAME.to_dict("list")),
         json.dumps([list(FRAME), *FRAME.to_numpy().tolist()]),
         json.dumps({"count": 2, "items": FRAME.to_dict("records")}),
+        FRAME.to_json(orient="records").replace("}", ",}").replace("]", ",\n]"),
+        "// cars\n" + FRAME.to_json(orient="records").replace("},", "}, /* the next, ] */"),
+        f"```json\n{FRAME.to_json(orient='records')}\n```\nThat is all.",
         FRAME.to_csv(),
         "| name | price | tow |\n|---|---|---|\n| Citroën | 28.5 | y |\n| Polo | 21 | n |",
     ],
@@ -136,8 +139,8 @@ def test_a_workbook_is_read_from_the_sheet_with_the_table(read):
     book["Cars"].merge_cells("D4:D5")
     table = read(saved(book))
     assert table.alternatives == {
-        "208": {"price": 1.234, "make": "P", "from": "2024-03-01"},
-        "308": {"price": 500, "make": "P", "from": "2024-03-01"},
+        "208": {"price": 1.234, "make": "P", "from": 19783},
+        "308": {"price": 500, "make": "P", "from": 19783},
     }
     assert "--sheet" in table.notes[0]
     assert read(saved(book), sheet="bikes").alternatives == {"a": {"kg": 9}, "b": {"kg": 8}}
@@ -164,7 +167,7 @@ def test_a_formula_gives_its_saved_result(read):
         ("name\nGolf\nPolo\n", "one cell"),
         ('name,price\n"Golf,1\nPolo,2\n', "Row 2 opens a quote"),
         ('name,price\n"Golf,1\n"Polo",2\n', "Row 2 opens a quote"),
-        ('[{"a": 1},]', "Line 1, character 1. is not JSON"),
+        ('// mine\n[{"a": 1,} {"a": 2}]', "Line 2, character 12 is not JSON: Expecting ','"),
         ('[{"a": 1}, {"a": Infinity}]', "Row 2, column 'a': 'inf' is infinite"),
         (b"PK\x03\x04broken", "not a readable xlsx"),
         (b"\xd0\xcf\x11\xe0", r"\.xls"),

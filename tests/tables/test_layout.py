@@ -83,3 +83,43 @@ def test_a_long_row_is_refused_and_a_short_one_noted(read):
 
 def test_repeated_column_names_stay_separate(read):
     assert read("name,a,a\nx,1,2\ny,3,4").alternatives["x"] == {"a": 1, "a (2)": 2}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Feature,Golf,Polo,T5\nprice,28,21,50\nrange,410,350,300\nbody,hatch,hatch,van",
+        "My cars\n\n,Golf,Polo,T5\nprice,€28,€21,€50\nUse\nrange,410 km,350 km,300 km\nbody,hatch,hatch,van",
+        "Criteria,Weight,Golf,Polo,T5\nprice,3,28,21,50\nrange,2,410,350,300\nbody,1,hatch,hatch,van",
+        "| | Golf | Polo | T5 |\n|---|---|---|---|\n|price|28|21|50|\n|range|410|350|300|\n|body|hatch|hatch|van|",
+    ],
+)
+def test_alternatives_may_be_columns(read, text):
+    table = read(text)
+    assert table.alternatives == CARS
+    assert "--no-transpose" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Feature,effort,impact\nsearch,3,5\nexport,1,2",
+        "land,2020,2021\nsearch,1,2\nexport,5000,5100",
+        "hotel,low,high\nsearch,€5,€9\nexport,€500,€800",
+    ],
+)
+def test_one_sign_does_not_turn_a_table(read, text):
+    assert list(read(text).alternatives) == ["search", "export"]
+
+
+def test_the_flag_overrides_the_guess(read):
+    assert read("x,a,b\nc,1,2\nd,3,4", transpose=True).alternatives == {"a": {"c": 1, "d": 3}, "b": {"c": 2, "d": 4}}
+    assert list(read('[{"x": "c", "a": 1, "b": 2}]', transpose=True).alternatives) == ["a", "b"]
+    assert list(read("Feature,a,b\nprice,900,800\nsize,1,2", transpose=False).alternatives) == ["price", "size"]
+
+
+def test_remarks_in_the_margin_and_rows_without_values_are_left_out(read):
+    table = read("car,dealer,price,range,,Spring\nGolf,Ann,28,410,,Ask Bo\nPolo,Cy,21,350,,\nUp,Di,,,,")
+    assert table.alternatives == {"Golf": {"price": 28, "range": 410}, "Polo": {"price": 21, "range": 350}}
+    assert table.details == {"Golf": {"dealer": "Ann"}, "Polo": {"dealer": "Cy"}}
+    assert all(word in " ".join(table.notes) for word in ("'Ask Bo'", "'Up'"))

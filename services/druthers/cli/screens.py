@@ -12,8 +12,9 @@ from rich.text import Text
 from druthers.cli.terminal import format_value, plain
 from druthers.client import Criterion, Question, Summary
 from druthers.client.types import Value
+from druthers.tables.grid import shortened
 
-BAR_WIDTH, OPTION_WIDTH = 24, 30
+BAR_WIDTH, OPTION_WIDTH, LONGEST_DETAIL = 24, 30, 90
 STOP_REASONS = {
     None: "Stopped early, so this is the result so far.",
     "max_questions": "That was the last question.",
@@ -41,7 +42,13 @@ def question_screen(question: Question, criteria: Mapping[str, Criterion]) -> Re
         )
     for name, criterion, values in rows:
         differs = len({frozenset(value) if isinstance(value, list) else value for value in values}) > 1
-        cells = [plain(format_value(value, criterion.unit, yes_no=criterion.yes_no)) for value in values]
+        texts = [format_value(value, criterion.unit, yes_no=criterion.yes_no) for value in values]
+        if name in details:
+            texts = [
+                "" if value is None else shortened(text, LONGEST_DETAIL)
+                for value, text in zip(values, texts, strict=True)
+            ]
+        cells = list(map(plain, texts))
         if differs and (better := _better(values, criterion)) is not None:
             for cell, value in zip(cells, values, strict=True):
                 cell.append("" if value != better else "  better" if len(values) == 2 else "  best", "green")
@@ -66,6 +73,7 @@ def result_screen(summary: Summary, goal: str) -> RenderableType:
         Text.assemble(("Your ranking", "bold"), (", by expected value from 0 to 1", "dim")),
         _ranking(summary),
         plain(f"{best.title or best.id}: {best.reason}" if best.reason else ""),
+        *([plain(best.url)] if best.url else []),
         what_matters,
         f"\n{sureness} The consistency of your choices is {summary.consistency:.0%}.",
     )

@@ -17,23 +17,27 @@ _MEANINGS = {
     "min": "less is better",
     "free": "to be learned",
     "category": "no order",
+    "tags": "several each",
 }
 _SHOWN = 4
 
 
 @click.command("table")
 @table_input
-@click.option("--json", "as_json", is_flag=True, help="Print criteria and alternatives as JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the table as JSON, which reads back the same.")
 def table(table: Table, as_json: bool) -> None:
     """Show how TABLE (CSV, TSV, xlsx or JSON) is read, and what is left out."""
     console = Console(stderr=as_json, highlight=False)
     if as_json:
-        click.echo(json.dumps({"criteria": table.criteria, "alternatives": table.alternatives}))
+        beside = {
+            part: found for part in ("units", "titles", "urls", "images", "details") if (found := getattr(table, part))
+        }
+        click.echo(json.dumps({"criteria": table.criteria, "alternatives": table.alternatives, **beside}))
     else:
         size = f"{len(table.alternatives):,} alternatives, {len(table.criteria)} "
         size += "criterion" if len(table.criteria) == 1 else "criteria"
         console.print(plain(f"{table.name}: {size}"), style="bold")
-        console.print(plain(_first_few(list(table.alternatives))))
+        console.print(plain(_first_few([table.titles.get(id_, id_) for id_ in table.alternatives])))
         console.print(_criteria(table) if table.criteria else "")
     for note in table.notes:
         console.print(plain(f"- {note}"), soft_wrap=True)
@@ -57,10 +61,11 @@ def _criteria(table: Table) -> rich.table.Table:
     return view
 
 
-def _spread(values: list[float | str], unit: str) -> str:
-    if isinstance(values[0], str):
-        return _first_few([str(level) for level, _ in Counter(values).most_common()])
-    return f"{format_value(min(values), unit)} to {format_value(max(values), unit)}"
+def _spread(values: list[float | str | list[str]], unit: str) -> str:
+    if numbers := [value for value in values if isinstance(value, float | int)]:
+        return f"{format_value(min(numbers), unit)} to {format_value(max(numbers), unit)}"
+    labels = Counter(label for value in values for label in (value if isinstance(value, list) else [str(value)]))
+    return _first_few([label for label, _ in labels.most_common()])
 
 
 def _first_few(names: list[str]) -> str:

@@ -10,24 +10,9 @@ import click
 from rich.text import Text
 
 from druthers.client.types import Value
+from druthers.tables.dates import DATE_UNIT, iso_date
+from druthers.tables.quantities import CURRENCY
 
-_CURRENCY_CODES = {
-    "AUD",
-    "BRL",
-    "CAD",
-    "CHF",
-    "CNY",
-    "DKK",
-    "EUR",
-    "GBP",
-    "INR",
-    "NOK",
-    "PLN",
-    "SEK",
-    "USD",
-    "kr",
-    "zł",
-}
 _CONTROL_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
 # Other format characters stay: scripts and emoji need their joiners.
 _BIDI_CONTROLS = set("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
@@ -54,13 +39,15 @@ def format_value(value: Value | Sequence[Value] | None, unit: str = "", *, yes_n
         return ", ".join(format_value(tag, unit) for tag in value) or "none"
     if isinstance(value, bool) or (yes_no and value in (0, 1)):
         return "yes" if value else "no"
+    if unit == DATE_UNIT:
+        return iso_date(value)
     symbol = bool(unit) and unicodedata.category(unit[-1]) == "Sc"
     sign, digits = "-" if value < 0 else "", _digits(abs(value), may_be_year=not unit)
-    if symbol or unit in _CURRENCY_CODES:
+    if symbol or re.fullmatch(CURRENCY, unit):
         digits = re.sub(r"(\.\d)$", r"\g<1>0", digits)
     if symbol:
         return f"{sign}{unit}{digits}"
-    gap = "" if unit in ("", "%", "°", '"') else " "
+    gap = "" if unit in ("", "%", "°", '"') or unit.startswith("/") else " "
     return f"{sign}{digits}{gap}{unit}"
 
 

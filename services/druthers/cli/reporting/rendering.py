@@ -13,6 +13,7 @@ from druthers.cli.reporting.scales import Span
 from druthers.cli.terminal import format_value
 from druthers.client import Alternative, Criterion, Estimate, Study
 from druthers.client.types import Value
+from druthers.tables.dates import DATE_UNIT
 
 _BARE_LABELS = {"yes", "no", "low", "mid", "medium", "high"}
 
@@ -64,7 +65,7 @@ def _worth(worth: float) -> str:
 def _knot(at: Value, criterion: Criterion) -> str:
     """A point of a curve. Those that the model placed itself are rounded to a thousandth or so of the scale."""
     low, high = criterion.scale or (0, 0)
-    if not isinstance(at, str) and low < at < high and at not in criterion.levels:
+    if not isinstance(at, str) and criterion.unit != DATE_UNIT and low < at < high and at not in criterion.levels:
         at = round(at, 2 - math.floor(math.log10(high - low)))
     return format_value(at, criterion.unit, yes_no=criterion.yes_no)
 
@@ -79,5 +80,7 @@ def _name(study: Study, alternative: Alternative) -> str:
 
 def _level(name: str, value: Value | Sequence[Value] | None, criterion: Criterion) -> str:
     """A bare number says little, so it gets its criterion's name."""
-    bare = value.lower() in _BARE_LABELS if isinstance(value, str) else value is None or not criterion.unit
+    bare = (
+        value.lower() in _BARE_LABELS if isinstance(value, str) else value is None or criterion.unit in ("", DATE_UNIT)
+    )
     return f"{name} " * bare + format_value(value, criterion.unit, yes_no=criterion.yes_no)

@@ -7,6 +7,7 @@ from typing import Self
 
 from druthers.cli.terminal import format_value
 from druthers.client import Estimate
+from druthers.tables.dates import iso_date
 
 MOST_TICKS = 6
 MAGNITUDES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "K"))
@@ -33,6 +34,11 @@ class Span:
         step = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= least)
         values = [index * step for index in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
         return {value: _compact(value) if step >= 1000 else format_value(value) for value in values}
+
+    def date_ticks(self) -> dict[float, str]:
+        """For days since 1970. Dates are wide, so there are three, clear of the edges."""
+        days = (round(self.low + share * (self.high - self.low)) for share in (0.1, 0.5, 0.9))
+        return {day: iso_date(day) for day in days if self.low <= day <= self.high}
 
 
 def _compact(value: float) -> str:

@@ -11,6 +11,8 @@ from druthers.client.cells import fill, is_list, set_cell
 from druthers.client.errors import invalid
 from druthers.client.types import Alternative, Answer, Choice, Criterion, Item, Kind, Outcome, Settings, Value
 from druthers.tables import Table
+from druthers.tables.dates import DATE_UNIT, iso_date
+from druthers.tables.tags import split_list
 from druthers.v1 import session_pb2
 from druthers.v1 import study_pb2 as api
 
@@ -92,21 +94,18 @@ def catalogue(
 ) -> list[api.Alternative]:
     """Of a table or a DataFrame, only `columns` are taken. A mapping is taken whole, so that a typo is refused.
 
-    The values of the criteria named in `vectors` are sent in their short form.
+    The values of the criteria named in `vectors` are sent in their short form. With `keep_nulls` this is a patch,
+    which takes the columns that it has: `columns` then only tells the study's criteria from details.
     """
     found: Any = alternatives
     if isinstance(found, str | os.PathLike):
         raise invalid("alternatives", "is a path; read the file with `read_table` first")
     if isinstance(found, Table):
-        wanted = _wanted(columns, found.criteria)
-        found = [
-            Alternative(name, {key: values[key] for key in values if key in wanted}, found.images.get(name, ""))
-            for name, values in found.alternatives.items()
-        ]
+        found = _from_table(found, columns, patch=keep_nulls)
     elif hasattr(found, "notna"):
         # Here NaN is how pandas says "missing". Anywhere else it is a mistake, and the service refuses it.
         frame = found.rename(columns=str)
-        frame = frame[_wanted(columns, frame.columns)]
+        frame = frame[_wanted(None if keep_nulls else columns, frame.columns)]
         records = frame.astype(object).where(frame.notna(), None).to_dict("records")
         found = [Alternative(str(name), values) for name, values in zip(frame.index, records, strict=True)]
     elif isinstance(found, Mapping):
@@ -187,6 +186,37 @@ def said(chosen: Item | Outcome, worst: Item | None) -> dict[str, Any]:
 
 def _id_of(given: Item) -> str:
     return str(given.id if isinstance(given, Alternative) else given)
+
+
+def _from_table(table: Table, columns: Iterable[str] | None, *, patch: bool) -> list[Alternative]:
+    """A file's detail, such as a brand that all of its rows share, is a value if the study has such a criterion."""
+    kinds = {name: _in_full(given).kind for name, given in columns.items()} if isinstance(columns, Mapping) else {}
+    present = {*table.criteria, *(name for own in table.details.values() for name in own)}
+    wanted = (
+        {*table.criteria, *(columns or ())} if patch else set(_wanted(columns, present) if columns else table.criteria)
+    )
+    alternatives = []
+    for id_, own in table.alternatives.items():
+        shown = table.details.get(id_, {})
+        values = {name: _as_kind(value, kinds.get(name)) for name, value in {**own, **shown}.items() if name in wanted}
+        details = {
+            name: _with_unit(value, table.units.get(name)) for name, value in shown.items() if name not in wanted
+        }
+        title, url = table.titles.get(id_, ""), table.urls.get(id_, "")
+        alternatives.append(Alternative(id_, values, table.images.get(id_, ""), title=title, url=url, details=details))
+    return alternatives
+
+
+def _as_kind(value: float | str | list[str], kind: str | None) -> float | str | list[str]:
+    if kind == "tags" and isinstance(value, str):
+        return split_list(value)
+    return ", ".join(value) if kind == "category" and isinstance(value, list) else value
+
+
+def _with_unit(value: float | str, unit: str | None) -> float | str:
+    if isinstance(value, str) or not unit:
+        return value
+    return iso_date(value) if unit == DATE_UNIT else f"{value:,.10g} {unit}"
 
 
 def _fill_vector(target: api.Vector, numbers: Any, place: str) -> None:

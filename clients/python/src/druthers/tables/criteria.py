@@ -1,18 +1,20 @@
-"""Decides which columns are criteria, and reads their values."""
+"""Reads a column's values as those of a criterion, and keeps the criteria within the service's limits."""
 
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from druthers.tables.grid import Cell, Column, listed, quoted
-from druthers.tables.labels import is_serial
+from druthers.tables.decimals import shown_mark
+from druthers.tables.grid import Cell, Column, listed, quoted, typed
 from druthers.tables.levels import is_label, levels_of
+from druthers.tables.marks import is_missing
 from druthers.tables.numbers import NumberColumn
-from druthers.tables.table import TableError
+from druthers.tables.table import Ambiguity
 
 # The service's limits, and what a number column can cost of them. A small category costs one parameter a level.
 _MOST_CRITERIA = 64
 _MOST_PARAMETERS = 512
+_MOST_LABELS = 30_000
 _NUMBER_PARAMETERS = 6
 _MOST_DENSE_LEVELS = 32
 _VERDICT = re.compile(r"(overall |total |final )?(rank|ranking|score)|total", re.IGNORECASE)
@@ -21,59 +23,62 @@ _VERDICT = re.compile(r"(overall |total |final )?(rank|ranking|score)|total", re
 class Criterion(NamedTuple):
     column: Column
     kind: str
-    values: Mapping[Cell, float | str]
+    values: Mapping[Cell, float | str | list[str]]
     """What each cell means. A cell that is not here is missing."""
     unit: str = ""
 
     @property
+    def labels(self) -> int:
+        listings = ([value] if isinstance(value, str) else value for value in self.values.values())
+        return len({label for listing in listings if isinstance(listing, list) for label in listing})
+
+    @property
     def parameters(self) -> int:
-        if self.kind != "category":
+        if self.kind not in ("category", "tags"):
             return _NUMBER_PARAMETERS
-        levels = len(set(self.values.values()))
-        return levels if levels <= _MOST_DENSE_LEVELS else 0
+        return self.labels if self.kind == "category" and self.labels <= _MOST_DENSE_LEVELS else 0
 
 
 def read_criteria(
     columns: list[Column], numbers: dict[str, NumberColumn], decimal: str | None, usual: str, notes: list[str]
 ) -> list[Criterion]:
-    """The criteria among `columns`. `decimal` is the mark given by flag, `usual` the one to fall back on."""
-    shown = {mark for column in columns if column.name in numbers for mark in numbers[column.name].decimal_marks}
+    """The numbers and categories among `columns`. `decimal` is the flag's mark, `usual` the one to fall back on."""
+    numeric = [numbers[column.name] for column in columns if column.name in numbers]
+    shown = shown_mark((group for number in numeric for group in number.spellings), usual)
     criteria = []
     for column in columns:
-        name = quoted(column.name)
-        if (number := numbers.get(column.name)) is None:
-            levels = levels_of(column, notes)
-            if not levels:
-                notes.append(f"Left out column {name}: it has no values.")
-            elif is_label(column, levels):
-                count = len(set(levels.values()))
-                notes.append(f"Left out column {name}: {count:,} different texts make it a label; --category keeps it.")
-            else:
-                criteria.append(Criterion(column, column.kind or "category", levels))
-        elif column.kind is None and is_serial(column):
-            notes.append(f"Left out column {name}: it numbers the rows; --min or --max keeps it.")
-        else:
+        if number := numbers.get(column.name):
             values = number.values(decimal, shown, usual, notes)
-            criteria.append(Criterion(column, column.kind or "free", values, number.unit(notes)))
+            criteria.append(Criterion(column, column.kind or "free", values, number.unit))
             if column.kind is None and _VERDICT.fullmatch(column.name):
-                notes.append(f"Kept column {name}; if it only sums up the others, pass --ignore {name}.")
-    criteria = _within_limits(criteria, notes)
-    marks = {cell: None for each in criteria for cell in each.column.distinct if cell not in each.values}
-    if marks:
+                name = column.name
+                notes.append(f"Kept column {quoted(name)}; if it only sums up the others, pass --ignore {typed(name)}.")
+        elif (levels := levels_of(column, notes)) and not is_label(column, levels):
+            criteria.append(Criterion(column, column.kind or "category", levels))
+    unread = (cell for each in criteria for cell in each.column.distinct if cell not in each.values)
+    if marks := dict.fromkeys(cell for cell in unread if is_missing(cell) or cell == "None"):
         notes.append(f"Read as missing: {listed(marks, 10)}.")
     return criteria
 
 
-def _within_limits(criteria: list[Criterion], notes: list[str]) -> list[Criterion]:
-    if not criteria:
-        raise TableError(" ".join(["No column is left to compare the alternatives by.", *notes]))
+def within_limits(criteria: list[Criterion], notes: list[str]) -> list[Criterion]:
+    """Without the emptiest or the widest, as far as needed. Those with a declared kind go last, and only by flag."""
     if len(criteria) > _MOST_CRITERIA:
-        raise TableError(f"{len(criteria)} criteria are over the limit of {_MOST_CRITERIA}. Drop some with --ignore.")
-    while (total := sum(each.parameters for each in criteria)) > _MOST_PARAMETERS:
-        widest = max(criteria, key=lambda each: each.parameters)
-        reason = f"its {widest.parameters:,} levels make {total:,} parameters; the limit is {_MOST_PARAMETERS}"
-        if widest.column.kind:
-            raise TableError(f"Column {quoted(widest.column.name)}: {reason}. Drop it with --ignore.")
-        notes.append(f"Left out column {quoted(widest.column.name)}: {reason}.")
-        criteria = [each for each in criteria if each is not widest]
+        order = sorted(criteria, key=lambda each: (not each.column.kind, -each.column.share(each.values)))
+        reason = f"{len(criteria)} criteria are over the limit of {_MOST_CRITERIA}"
+        criteria = _without(criteria, order[_MOST_CRITERIA:], reason, notes)
+    for cost, limit in (("parameters", _MOST_PARAMETERS), ("labels", _MOST_LABELS)):
+        costs = {each.column.name: getattr(each, cost) for each in criteria}
+        while (total := sum(costs.values())) > limit:
+            widest = max(criteria, key=lambda each: costs[each.column.name])
+            criteria = _without(criteria, [widest], f"{total:,} {cost} are over the limit of {limit:,}", notes)
+            del costs[widest.column.name]
     return criteria
+
+
+def _without(criteria: list[Criterion], dropped: list[Criterion], reason: str, notes: list[str]) -> list[Criterion]:
+    names = [each.column.name for each in dropped]
+    if any(each.column.kind or each.column.in_survey for each in dropped):
+        raise Ambiguity(f"{reason}. Drop some with --ignore, such as {listed(names)}.", ignore=names)
+    notes.append(f"{reason}, so these are not compared: {listed(names)}. --ignore makes room.")
+    return [each for each in criteria if each.column.name not in names]

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from druthers.tables.grid import quoted
-from druthers.tables.table import TableError
+from druthers.tables.table import Ambiguity, TableError
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -63,14 +63,14 @@ def _legacy(data: bytes, notes: list[str]) -> str:
     for number, line in enumerate(data.splitlines(), 1):
         for cell in () if line.isascii() else _CELL_WITH_HIGH_BYTE.findall(line):
             if _GARBLED.search(cell.decode("cp1252", errors="replace")):
-                raise TableError(f"Row {number} is neither UTF-8 nor Western European text. {_advice(data, cell)}")
+                raise _unknown_code_page(data, number, cell)
     number, line = next((n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii())
     example = _CELL_WITH_HIGH_BYTE.findall(line)[0].decode("cp1252")
     notes.append(f"Read as cp1252, so row {number} has {quoted(example)}. If that is wrong, pass --encoding.")
     return text
 
 
-def _advice(data: bytes, cell: bytes) -> str:
+def _unknown_code_page(data: bytes, row: int, cell: bytes) -> Ambiguity:
     from charset_normalizer import from_bytes
 
     guesses: dict[str, str] = {}
@@ -79,4 +79,8 @@ def _advice(data: bytes, cell: bytes) -> str:
     for match in from_bytes(telling, cp_isolation=_CODE_PAGES.split(), threshold=0.5):
         guesses.setdefault(cell.decode(match.encoding, errors="replace"), match.encoding)
     readings = [f"{encoding} gives {quoted(text)}" for text, encoding in list(guesses.items())[:5]]
-    return f"Save it as UTF-8, or pass --encoding: {'; '.join(readings) or 'cp1250, for example'}."
+    return Ambiguity(
+        f"Row {row} is neither UTF-8 nor Western European text. "
+        f"Save it as UTF-8, or pass --encoding: {'; '.join(readings) or 'cp1250, for example'}.",
+        encoding=next(iter(guesses.values()), "cp1250"),
+    )

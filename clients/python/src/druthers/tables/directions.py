@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 
-from druthers.tables.grid import Cell, Column, listed, made_distinct, quoted, text_of
+from druthers.tables.grid import Cell, Column, listed, made_distinct, quoted, shortened, text_of
 
-KINDS = ("max", "min", "free", "category")
+KINDS = ("max", "min", "free", "category", "tags")
+_LONGEST_NAME = 240
 
 _SPELLINGS = {
     "max": "max, max., maximize, maximise, maximum, benefit, profit, gain, +, ↑, ▲, "
@@ -42,7 +43,7 @@ def named_columns(
         elif kind and not any_max and title.lower().rstrip(".)]").endswith("min") and _DURATION.search(name):
             tags[index] = title, None
             notes.append(f"Took 'min' in {quoted(title)} for minutes; --min or --max gives its direction.")
-    written = [name or f"column {position}" for position, (name, _) in enumerate(tags, 1)]
+    written = [shortened(name, _LONGEST_NAME) or f"column {position}" for position, (name, _) in enumerate(tags, 1)]
     names = made_distinct(written)
     if renamed := [name for name, old in zip(names, written, strict=True) if name != old]:
         notes.append(f"Repeated column names are numbered: {listed(renamed)}.")

@@ -1,7 +1,7 @@
 """Matches the column names that a caller gives to the file's columns, and applies what their flags say."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from druthers.tables.grid import Column, listed, quoted, text_of, to_cell
@@ -10,12 +10,14 @@ from druthers.tables.table import TableError
 _KIND_OF_FLAG = {"--min": "min", "--max": "max", "--category": "category"}
 
 
-def assign_roles(columns: list[Column], names_by_flag: dict[str, Iterable[str]]) -> dict[str, str]:
+def assign_roles(columns: list[Column], names_by_flag: Mapping[str, Iterable[str]]) -> dict[str, str]:
     """Column name -> the flag that names it."""
     roles: dict[str, str] = {}
     for flag, names in names_by_flag.items():
         for text in [names] if isinstance(names, str) else names:
             for column in _named(columns, text, flag):
+                if roles.get(column.name) in ("--min", "--max") and flag in ("--category", "--ignore"):
+                    roles[column.name] = flag  # So that advice can be added to a command as it is.
                 if roles.setdefault(column.name, flag) != flag:
                     raise TableError(f"Column {quoted(column.name)} is given to {roles[column.name]} and {flag}.")
     return roles
@@ -49,20 +51,24 @@ def _find(columns: list[Column], text: str) -> Column | None:
 def with_flags(columns: list[Column], roles: dict[str, str], missing: Iterable[str]) -> list[Column]:
     if list(roles.values()).count("--id") > 1:
         raise TableError("--id takes one column.")
-    marks = {mark.strip().casefold() for mark in ([missing] if isinstance(missing, str) else missing)}
+    marks = {_gist(mark) for mark in ([missing] if isinstance(missing, str) else missing)}
     flagged = []
     for column in columns:
         role = roles.get(column.name, "")
         names_rows = role == "--id" or (column.names_rows and "--id" not in roles.values())
         cells = column.cells
         if marks and not names_rows:
-            cells = ["" if text_of(cell).casefold() in marks else cell for cell in cells]
+            cells = ["" if _gist(text_of(cell)) in marks else cell for cell in cells]
         if role != "--ignore":
             kind = _KIND_OF_FLAG.get(role, column.kind)
             flagged.append(replace(column, cells=cells, kind=kind, names_rows=names_rows))
     if not flagged:
         raise TableError("--ignore leaves no column.")
     return flagged
+
+
+def _gist(text: str) -> str:
+    return " ".join(text.casefold().split())
 
 
 def check_decimal(decimal: str | None) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,7 +31,7 @@ class Column:
     cells: list[Cell]
     row_numbers: list[int]
     kind: str | None = None
-    """What the file or a flag declares."""
+    """What the file or a flag declares: a criterion's kind, or else "title", "url", "image" or "detail"."""
     unit: str = ""
     names_rows: bool = False
     """The format itself says that these are the ids, as the keys of a JSON object do."""
@@ -40,6 +41,14 @@ class Column:
     def distinct(self) -> list[Cell]:
         """Each cell that is not blank once, in order. Working on these keeps long tables quick."""
         return [cell for cell in dict.fromkeys(self.cells) if cell != ""]
+
+    @cached_property
+    def _counts(self) -> Counter[Cell]:
+        return Counter(self.cells)
+
+    def share(self, cells: Iterable[Cell]) -> float:
+        """The share of rows that hold one of these different cells."""
+        return sum(self._counts[cell] for cell in cells) / len(self.cells)
 
     def place(self, cell: Cell) -> str:
         """Where a cell first occurs and what it holds, to open a message."""
@@ -67,6 +76,15 @@ def text_of(cell: Cell) -> str:
 def quoted(cell: Cell) -> str:
     text = text_of(cell)
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def typed(cell: Cell) -> str:
+    """In full and quoted for a shell, for advice that names a flag."""
+    return "'" + " ".join(text_of(cell).split()).replace("'", r"'\''") + "'"
+
+
+def shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def listed(cells: Iterable[Cell], limit: int = _LISTED) -> str:

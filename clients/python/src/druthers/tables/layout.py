@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Callable
 
 from druthers.tables.directions import kind_of, named_columns
-from druthers.tables.grid import Cell, Column, Row, quoted, text_of
+from druthers.tables.grid import Cell, Column, Row, listed, quoted, text_of
 from druthers.tables.marks import is_missing
 from druthers.tables.quantities import parse
-from druthers.tables.table import TableError
+from druthers.tables.table import Ambiguity, TableError
 
 _SAMPLED_ROWS = 60
 _DIRECTIONS_LABEL = re.compile(
@@ -81,7 +81,21 @@ def find_columns(rows: list[Row], header_row: int | None, notes: list[str]) -> l
     columns = _columns(header, body, notes)
     for position, column in enumerate(columns):
         column.kind, column.unit = kinds.get(position, column.kind), units.get(position, "")
-    return [column for column in columns if column.title or column.distinct]
+    return [column for column in _without_margin(columns, notes) if column.title or column.distinct]
+
+
+def _without_margin(columns: list[Column], notes: list[str]) -> list[Column]:
+    """Without the remarks that stand beyond a blank column, beside a few of the rows."""
+    gaps = [index for index, column in enumerate(columns) if not column.title and not column.distinct]
+    for gap in gaps:
+        table = [column for column in columns[:gap] if column.distinct]
+        margin = [column for column in columns[gap:] if column.distinct]
+        if len(table) > 1 and margin and all(column.share(column.distinct) <= 2 / 3 for column in margin):
+            remarks = [cell for cell in margin[0].cells if cell != ""]
+            if len(set(remarks)) == len(remarks) and all(map(_is_word, remarks)):
+                notes.append(f"Left out the remarks beside the table: {listed(remarks, 3)}.")
+                return columns[:gap]
+    return columns
 
 
 def _filled(row: Row) -> dict[int, Cell]:
@@ -142,9 +156,10 @@ def _find_header(rows: list[Row], numeric: set[int]) -> int:
         if _has_numbered_titles(sample[index], numeric):
             return index
     first = rows[wide[0]]
-    raise TableError(
-        f"Found no header: {_described([first])} holds numbers. Pass --header-row {first.number} if it names "
-        "the columns, or --header-row 0 if no row does."
+    raise Ambiguity(
+        f"Found no header: {_described([first])} holds numbers. Pass --header-row 0 if no row names the "
+        f"columns, or --header-row {first.number} if that one does.",
+        header_row=0,
     )
 
 

@@ -2,14 +2,16 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from druthers.tables.decoding import decode
 from druthers.tables.delimited import split
 from druthers.tables.directions import named_columns
-from druthers.tables.grid import Column, to_cell
+from druthers.tables.grid import Column, Row, to_cell
 from druthers.tables.layout import find_columns
+from druthers.tables.orientation import is_transposed, transposed
 from druthers.tables.records import json_columns
 from druthers.tables.table import TableError
 from druthers.tables.workbook import sheet_rows
@@ -17,7 +19,7 @@ from druthers.tables.workbook import sheet_rows
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
+_JSON_START = re.compile(r'\s*(```json|(//.*\s+|```\s+)*(\{\s*"|\[\s*[\[{]))')
 _TABULAR = re.compile(r"[,;|\t]| [-+]?\d")
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -30,6 +32,7 @@ def load(
     header_row: int | None,
     notes: list[str],
     *,
+    transpose: bool | None = False,
     keep_lists: bool = False,
 ) -> tuple[list[Column], str]:
     """The file's columns, and the decimal mark that is usual in files of its sort. See `json_columns` for the lists."""
@@ -40,19 +43,33 @@ def load(
     if data.startswith(_OLD_EXCEL):
         raise TableError("This is an old (.xls) or password-protected workbook. Save it as xlsx or CSV.")
     if data.startswith(_ZIP):
-        return find_columns(sheet_rows(data, sheet, notes), header_row, notes), "."
+        return _columns(sheet_rows(data, sheet, notes), header_row, transpose, notes), "."
     if sheet is not None:
         raise TableError("--sheet is for xlsx files, and this is not one.")
     text = decode(data, encoding, notes)
     if not text.strip():
         raise TableError("The file is empty.")
     if path.suffix.lower() in (".json", ".jsonl", ".ndjson") or _JSON_START.match(text):
-        return json_columns(text, notes, keep_lists=keep_lists), "."
+        columns = json_columns(text, notes, keep_lists=keep_lists)
+        if transpose:
+            lines = zip(*([column.title, *column.cells] for column in columns), strict=True)
+            columns = _columns([Row(number, list(line)) for number, line in enumerate(lines)], None, True, notes)
+        return columns, "."
     if path.suffix.lower() == ".txt" and separator is None and (names := _plain_list(text)):
         return [names], "."
     rows, separator = split(text, separator)
     # Spreadsheets separate with semicolons where the comma is taken for decimals.
-    return find_columns(rows, header_row, notes), "," if separator == ";" else "."
+    return _columns(rows, header_row, transpose, notes), "," if separator == ";" else "."
+
+
+def _columns(rows: list[Row], header_row: int | None, transpose: bool | None, notes: list[str]) -> list[Column]:
+    from_header = [row for row in rows if row.number >= (header_row or 0)]
+    if transpose or (transpose is None and header_row != 0 and is_transposed(from_header, notes)):
+        turned = transposed(from_header, notes)
+        columns = find_columns(turned, 1 if turned else None, notes)
+        # Its title is that of the criteria, such as "Feature", so it would not be known for the names.
+        return [replace(column, names_rows=column is columns[0] and header_row != 0) for column in columns]
+    return find_columns(rows, header_row, notes)
 
 
 def _plain_list(text: str) -> Column | None:

@@ -1,4 +1,4 @@
-"""Columns of numbers: which they are, their unit and their decimal mark."""
+"""Columns of numbers: which they are, and their values in one unit."""
 
 import math
 import statistics
@@ -6,20 +6,18 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from druthers.tables.grid import Cell, Column, quoted
+from druthers.tables.decimals import Spellings
+from druthers.tables.grid import Cell, Column, listed, quoted, text_of, typed
 from druthers.tables.marks import is_missing
-from druthers.tables.quantities import Quantity, is_currency, parse
-from druthers.tables.table import TableError
+from druthers.tables.phrases import read_phrase
+from druthers.tables.quantities import Quantity, parse
+from druthers.tables.table import Ambiguity
+from druthers.tables.units import conversion, currency_in, is_known, key_of
 
-# Any word after a number can be its unit. These also tell "16GB" from "4WD", and "2 kg, 900 g" from text.
-_COMMON_UNITS = (
-    '% ‰ ° °c °f " k m mm cm km mi ft in inch mg g kg t lb oz ml cl l cc gal ms s sec min h hr hour day week '
-    "month year yr kb mb gb tb hz khz mhz ghz w kw hp ps bhp wh kwh mah v nm mph kph km/h mpg m² m2 sqft px "
-    "mp db kcal mbps gbps x bn million billion"
-)
-_KNOWN_UNITS = frozenset(_COMMON_UNITS.split())
-_SAME_UNIT = {"eur": "€", "usd": "$", "us$": "$", "gbp": "£", "sec": "s", "kph": "km/h", "lbs": "lb"}
-_MARK_NAMES = {".": "point", ",": "comma"}
+TEXT_SUFFIX = " (text)"
+
+_RARE = 0.25
+_LONGEST_UNIT = 32
 
 
 @dataclass
@@ -28,95 +26,102 @@ class NumberColumn:
     quantities: dict[Cell, Quantity]
     strays: list[Cell]
     """Cells that are neither numbers nor marks for a missing one."""
-
-    @cached_property
-    def decimal_marks(self) -> set[str]:
-        """The marks that some cell proves by being readable in that way only."""
-        quantities = self.quantities.values()
-        return {mark for mark, other in (".,", ",.") if any(each.read(other) is None for each in quantities)}
+    texts: dict[Cell, str]
+    """What cells say beyond their number."""
 
     @property
     def reads_as_names(self) -> bool:
         """Models called 208, 308 and RCZ: several words among numbers that never repeat."""
         return len(self.strays) > 1 and len(self.column.distinct) == len(self.column.cells)
 
-    def unit(self, notes: list[str]) -> str:
-        """The unit that the cells share. Units are never converted, so a mix is refused."""
-        firsts: dict[str, Cell] = {}
+    @cached_property
+    def spellings(self) -> list[Spellings]:
+        """One for each size of unit, since "1.100 kg" is not large beside "900 g"."""
+        groups: dict[float, dict[Cell, Quantity]] = {}
         for cell, quantity in self.quantities.items():
-            firsts.setdefault(_unit_key(quantity.unit), cell)
-        bare = firsts.pop("", None)
-        if not firsts:
-            return self.column.unit
-        first, *others = firsts.values()
-        unit = self.quantities[first].unit
-        if others or (bare is not None and not self._bare_numbers_fit()):
-            odd = others[0] if others else bare or first
-            raise TableError(
-                f"{self.column.place(odd)} is not in the same unit as {quoted(first)}. "
-                f"Write the column in one unit, or pass {self._ways_out()}."
-            )
-        if bare is not None:
-            notes.append(f"{self.column.place(bare)} has no unit; took it to be in {unit} like the others.")
-        return unit
+            if quantity.unit in self._factors:
+                groups.setdefault(self._factors[quantity.unit], {})[cell] = quantity
+        return [Spellings(self.column, group) for group in groups.values()]
 
-    def values(self, given: str | None, shown: set[str], usual: str, notes: list[str]) -> dict[Cell, float]:
-        """Each cell's number.
+    @property
+    def unit(self) -> str:
+        return self._conversion[0][:_LONGEST_UNIT] or self.column.unit
 
-        The decimal mark is the one `given` by flag, else the one that this column proves, else the one
-        `shown` by the other columns, else the one `usual` for the file's separator where that is safe.
-        """
-        if self.strays:
-            raise TableError(
-                f"{self.column.place(self.strays[0])} is not a number, unlike others in the column. "
-                f"Correct it, or pass --missing {quoted(self.strays[0])}, {self._ways_out()}."
+    def values(self, given: str | None, shown: str | None, usual: str, notes: list[str]) -> dict[Cell, float]:
+        """Each cell's number, in `unit`. See `Spellings` for the decimal marks."""
+        column = self.column
+        foreign = [cell for cell, quantity in self.quantities.items() if quantity.unit not in self._factors]
+        if foreign and (column.in_survey or column.share(foreign) > _RARE):
+            native = next(cell for cell in self.quantities if cell not in foreign)
+            raise Ambiguity(
+                f"{column.place(foreign[0])} is not in the same unit as {quoted(native)}. "
+                f"Write the column in one unit, or pass {self._ways_out()}.",
+                ignore=[column.name],
             )
-        marks = {given} if given else self.decimal_marks or shown
-        mark = next(iter(marks)) if len(marks) == 1 else self._assumed_mark(usual, bool(marks), notes)
-        if not given and len(self.decimal_marks) > 1:
-            notes.append(f"Column {quoted(self.column.name)} has decimal points and commas; read both.")
+        if self.strays and column.in_survey:
+            raise Ambiguity(
+                f"{column.place(self.strays[0])} is not a number, unlike others in the column. "
+                f"Correct it, or pass --missing {typed(self.strays[0])}, {self._ways_out()}."
+            )
         values = {}
-        for cell, quantity in self.quantities.items():
-            if (value := quantity.read(mark)) is None:
-                if given:
-                    raise TableError(f"{self.column.place(cell)} does not fit --decimal {given!r}.")
-                (value,) = quantity.readings
-            if math.isinf(value):
-                raise TableError(
-                    f"{self.column.place(cell)} is infinite. Correct it, or pass --missing {quoted(cell)}."
-                )
-            values[cell] = value
+        for group in self.spellings:
+            for cell, value in group.values(given, shown, usual, notes).items():
+                factor = self._factors[self.quantities[cell].unit]
+                values[cell] = value if factor == 1 else float(f"{value * factor:.12g}")
+        if infinite := [text_of(cell) for cell, value in values.items() if math.isinf(value)]:
+            cell = next(cell for cell in values if text_of(cell) == infinite[0])
+            raise Ambiguity(
+                f"{column.place(cell)} is infinite. Correct it, or pass --missing {typed(cell)}.", missing=infinite
+            )
+        notes += self._notes(values, [*self.strays, *foreign])
         return values
 
-    def _assumed_mark(self, usual: str, conflicting: bool, notes: list[str]) -> str:
-        doubtful = {cell: each for cell, each in self.quantities.items() if len(each.readings) > 1}
-        if not doubtful:
-            return usual
-        cell, quantity = next(iter(doubtful.items()))
-        small, large = sorted(quantity.readings, key=abs)
-        certain = [value for each in self.quantities.values() if len(each.readings) == 1 for value in each.readings]
-        like_thousands = is_currency(quantity.unit) or any(abs(value) >= 100 for value in certain)
-        if quantity.read(usual) == small:
-            safe = not like_thousands
-        else:  # Nobody writes every decimal with a needless zero at the end.
-            safe = like_thousands or all(max(each.readings, key=abs) % 10 == 0 for each in doubtful.values())
-        if conflicting or not safe:
-            raise TableError(
-                f"{self.column.place(cell)} can be {small:g} or {large:g}. "
-                "Pass --decimal '.' or --decimal ',' to name the decimal mark."
-            )
-        other = "," if usual == "." else "."
-        notes.append(
-            f"{self.column.place(cell)} is read as {quantity.read(usual):g}; "
-            f"pass --decimal {other!r} if the decimal mark is a {_MARK_NAMES[other]}."
-        )
-        return usual
+    def text_column(self) -> Column:
+        """What its cells say beyond their numbers. Words such as the "SSD" of "256GB SSD" may be a criterion."""
+        texts = self.texts | {cell: " ".join(text_of(cell).split()) for cell in self.strays}
+        words = [cell for cell, text in self.texts.items() if text[0].isalpha() and text != cell]
+        kind = None if self.column.share(words) > 0.5 else "detail"
+        cells: list[Cell] = [texts.get(cell, "") for cell in self.column.cells]
+        name = self.column.name + TEXT_SUFFIX
+        return Column(name, name, cells, self.column.row_numbers, kind)
 
-    def _bare_numbers_fit(self) -> bool:
+    def _notes(self, values: dict[Cell, float], unread: list[Cell]) -> list[str]:
+        place, notes = self.column.place, []
+        if unread:
+            others = f", as are {listed(unread[1:], 3)}" if unread[1:] else ""
+            notes.append(f"{place(unread[0])} is not a number like the others, so it is unknown{others}.")
+        changed = (cell for cell in values if cell in self.texts or self._factors[self.quantities[cell].unit] != 1)
+        if (cell := next(changed, None)) is not None:
+            amount = f"{round(values[cell], 3):,.10g} {self.unit}".strip()
+            notes.append(f"{place(cell)} counts as {amount}.")
+        if self._conversion[0] and (bare := [cell for cell in values if not self.quantities[cell].unit]):
+            notes.append(f"{place(bare[0])} has no unit; took it to be in {self.unit} like the others.")
+        return notes
+
+    @property
+    def _factors(self) -> dict[str, float]:
+        return self._conversion[1]
+
+    @cached_property
+    def _conversion(self) -> tuple[str, dict[str, float]]:
+        """The commonest unit, and the factor from each unit that can be converted to it."""
+        uses = Counter(self.quantities[cell].unit for cell in self.column.cells if cell in self.quantities)
+        keys: Counter[str] = Counter()
+        for unit, count in uses.items():
+            keys[key_of(unit)] += count
+        units = sorted(uses, key=lambda unit: (not unit, -keys[key_of(unit)]))
+        if whole := conversion(units):
+            return whole
+        unit, factors = conversion([each for each in units if conversion([units[0], each])]) or (units[0], {})
+        if "" in uses and "" not in factors and self._bare_numbers_fit(factors):
+            factors[""] = 1
+        return unit, factors
+
+    def _bare_numbers_fit(self, factors: dict[str, float]) -> bool:
         """Whether numbers without a unit are of the others' size: 14 beside "12 kg", not 0.4 beside "35%"."""
         sizes: dict[bool, list[float]] = {True: [], False: []}
         for quantity in self.quantities.values():
-            if size := max(map(abs, quantity.readings)):
+            if size := max(map(abs, quantity.readings)) * factors.get(quantity.unit, 1):
                 sizes[bool(quantity.unit)].append(size)
         if not all(sizes.values()):
             return True
@@ -124,47 +129,40 @@ class NumberColumn:
         return with_unit / 20 < bare < with_unit * 20
 
     def _ways_out(self) -> str:
-        return f"--category {quoted(self.column.name)} or --ignore {quoted(self.column.name)}"
+        return f"--ignore {typed(self.column.name)} or --category {typed(self.column.name)}"
 
 
 def as_numbers(column: Column) -> NumberColumn | None:
     """The column as numbers, or None if it is text."""
-    if column.kind == "category":
+    if column.kind not in (None, "min", "max", "free"):
         return None
-    quantities, strays = {}, []
-    for cell in column.distinct:
-        if quantity := parse(cell):
-            quantities[cell] = quantity
-        elif not is_missing(cell) and cell != "None":  # Python's mark; in a text column it is a level.
-            strays.append(cell)
+    # "None" is Python's mark for no value; in a text column it is a level.
+    cells = [cell for cell in column.distinct if not is_missing(cell) and cell != "None"]
+    quantities = {cell: quantity for cell in cells if (quantity := parse(cell))}
+    texts: dict[Cell, str] = {}
+    if not column.in_survey:  # There, "2-3 days" and "free" are levels that someone designed.
+        credible = _credible(quantities)
+        alike = len({key_of(each.unit) for each in quantities.values()}) == 1 and len(credible) == len(cells)
+        banded = column.share(cell for cell in cells if str(cell).startswith(tuple("<>≤≥"))) >= _RARE
+        for cell in () if alike or banded else cells:
+            if (cell not in quantities or not is_known(quantities[cell].unit)) and (phrase := read_phrase(str(cell))):
+                quantities[cell], texts[cell] = phrase
+        if price := next((each for each in quantities.values() if currency_in(each.unit)), None):
+            quantities |= {cell: Quantity(0, 0, price.unit) for cell in cells if str(cell).casefold() == "free"}
     if not quantities:
         return None
+    strays = [cell for cell in cells if cell not in quantities]
     if column.kind is None:
-        counts = Counter(column.cells)
         credible = _credible(quantities)
-        numbers = sum(counts[cell] for cell in credible)
-        words = sum(counts[cell] for cell in (*strays, *quantities)) - numbers
         one_odd_word = len(strays) == 1 and len(credible) > 1
-        if numbers < words and not one_odd_word:
+        if 2 * column.share(credible) < column.share(cells) and not one_odd_word:
             return None
-    return NumberColumn(column, quantities, strays)
+    return NumberColumn(column, quantities, strays, {cell: text for cell, text in texts.items() if text})
 
 
 def _credible(quantities: dict[Cell, Quantity]) -> list[Cell]:
     """The cells that are numbers rather than names such as "718 Cayman" or codes such as "8am"."""
-    units = {_unit_key(each.unit) for each in quantities.values()}
-    known = {unit for unit in units if unit in _KNOWN_UNITS or not unit or not unit.replace(" ", "").isalpha()}
-    return [
-        cell
-        for cell, each in quantities.items()
-        if not each.unit
-        or _unit_key(each.unit) in known
-        or is_currency(each.unit.split()[-1])
-        or (len(units - {""}) == 1 and not each.glued)
-    ]
-
-
-def _unit_key(unit: str) -> str:
-    key = unit.casefold().rstrip(".").replace(" ", "")
-    key = key.removesuffix("s") if len(key) > 3 and key not in _KNOWN_UNITS else key
-    return _SAME_UNIT.get(key, key)
+    units = {each.unit for each in quantities.values()}
+    known = {unit for unit in units if is_known(unit) or currency_in(unit) or not key_of(unit).isalpha()}
+    lone = len({key_of(unit) for unit in units} - {""}) == 1
+    return [cell for cell, each in quantities.items() if each.unit in known or (lone and not each.glued)]

@@ -7,19 +7,23 @@ from typing import NamedTuple
 from druthers.tables.grid import Cell
 
 _SIGNS = "$£¥€¢\u20a0-\u20bf฿"
-_CODES = "EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|Rs\\.?|kr\\.?|zł|Kč|Fr\\."
-_CURRENCY = re.compile(f"[A-Z]{{0,2}}[{_SIGNS}]|{_CODES}")
+_CODES = (
+    "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KES KRW KWD LKR MAD "
+    "MXN MYR NGN NOK NPR NZD PEN PHP PKR PLN QAR RMB RON RUB SAR SEK SGD THB TRY TWD UAH USD VND ZAR"
+)
+CURRENCY = rf"[A-Z]{{0,2}}[{_SIGNS}]|{_CODES.replace(' ', '|')}|Rs\.?|Rp\.?|RM|kr\.?|zł|Kč|Fr\."
 _QUANTITY = re.compile(
     # A question mark is what a currency sign becomes in a code page that lacks it.
-    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY.pattern}|\?)? ?(?P<inner_sign>[-+]?)"
+    rf"(?P<sign>[-+]?) ?(?P<before>{CURRENCY}|\?)? ?(?P<inner_sign>[-+]?)"
     r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d))*?)(?P<exponent>[eE][-+]?\d+)?(?:[.,]--?|(?P<late_sign>-))?"
     rf"(?P<gap> *)(?P<after>(?:[^\W\d_]|[%‰°\"/{_SIGNS}])"
     rf"(?:[^\W\d]|[°/·. {_SIGNS}]|(?<=/)(?:5|10|20|100)(?!\d|/)|(?<=m)[23]){{0,19}})?"
 )
 _PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?")
+_OUT_OF = re.compile(r"(?: stars?)?(?: out of | von | sur | ?/ ?)(5|10|20|100)(?:\.0)?(?: stars| Sternen)?$")
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _WRAPPED = re.compile(r"""="(.*)"|'(.*)""")  # How spreadsheets are told to keep a cell as text.
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u202f\u2009\u2007\u2019\u02bc", "--   ''")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u202f\u2009\u2007\u2019\u02bc\u201d\u2033", "--   ''\"\"")
 _TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width forms of ASCII.
 _GRAMMARS = {
     decimal: re.compile(
@@ -46,10 +50,6 @@ class Quantity(NamedTuple):
         return {value for value in (self.with_point, self.with_comma) if value is not None}
 
 
-def is_currency(unit: str) -> bool:
-    return _CURRENCY.fullmatch(unit) is not None
-
-
 def parse(cell: Cell) -> Quantity | None:
     """The cell as a quantity, or None if it is text."""
     if isinstance(cell, float):
@@ -59,7 +59,7 @@ def parse(cell: Cell) -> Quantity | None:
         return Quantity(value, None if plain[1] else value)
     if len(cell) > _LONGEST:
         return None
-    text = cell.translate(_TYPOGRAPHY)
+    text = _OUT_OF.sub(r"/\1", cell.translate(_TYPOGRAPHY))
     if wrapped := _WRAPPED.fullmatch(text):
         text = wrapped[1] or wrapped[2] or ""
     if _INFINITY.fullmatch(text):
@@ -73,7 +73,7 @@ def parse(cell: Cell) -> Quantity | None:
 def _quantity(match: re.Match[str]) -> Quantity | None:
     sign = match["sign"] + match["inner_sign"] + (match["late_sign"] or "")
     before, after = (match["before"] or "").strip("?"), match["after"] or ""
-    if len(sign) > 1 or (match["late_sign"] and after and not is_currency(after)):  # "5-door" is not -5.
+    if len(sign) > 1 or (match["late_sign"] and after and not re.fullmatch(CURRENCY, after)):  # "5-door" is not -5.
         return None
     point, comma = (_value(sign, match["digits"], match["exponent"] or "", mark) for mark in ".,")
     if point is None and comma is None:

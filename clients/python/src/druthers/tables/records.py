@@ -10,13 +10,20 @@ from druthers.tables.marks import is_missing
 from druthers.tables.table import TableError
 
 _SPACE = re.compile(r"\s*")
+_STRING = r'(?P<string>"(?:[^"\\\n]|\\.)*")'
+_COMMENT = re.compile(rf"{_STRING}|//.*|/\*(?s:.*?)(?:\*/|\Z)|\A(?s:[^\[{{]*?)```.*|^```(?s:.*)", re.MULTILINE)
+_TRAILING_COMMA = re.compile(rf"{_STRING}|,(?=\s*[\]}}])")
+# Lists in which the first entry is the one that a shop shows.
+_SHOWN_FIRST = re.compile(r"variants|offers|prices|images|photos|pictures", re.IGNORECASE)
+# What `druthers table --json` writes beside the criteria and the alternatives, and the kind of column that each gives.
+_SHOWN = {"titles": "title", "urls": "url", "images": "image"}
 _SHAPES = 'JSON must be a list of records, or an object of them such as {"Golf": {"price": 28000}}.'
 
 
 def json_columns(text: str, notes: list[str], *, keep_lists: bool) -> list[Column]:
     """With `keep_lists`, a list in a list of records stays JSON text. Otherwise its entries are joined by commas."""
     try:
-        documents = _documents(text)
+        documents = _lenient_documents(text, notes)
         for record in documents[0] if keep_lists and isinstance(documents[0], list) else ():
             if isinstance(record, dict):
                 record |= {key: json.dumps(value) for key, value in record.items() if isinstance(value, list)}
@@ -25,6 +32,19 @@ def json_columns(text: str, notes: list[str], *, keep_lists: bool) -> list[Colum
         raise TableError(f"Line {error.lineno}, character {error.colno} is not JSON: {error.msg}.") from None
     except RecursionError:
         raise TableError(f"The JSON is nested too deeply. {_SHAPES}") from None
+
+
+def _lenient_documents(text: str, notes: list[str]) -> list[Any]:
+    try:
+        return _documents(text)
+    except json.JSONDecodeError:
+        pass
+    for extra in (_COMMENT, _TRAILING_COMMA):
+        # Blanks take their place, so that an error still names the right line and character.
+        text = extra.sub(lambda match: match["string"] or re.sub(r".", " ", match[0]), text)
+    documents = _documents(text)
+    notes.append("Passed over the JSON's comments, trailing commas or code fence.")
+    return documents
 
 
 def _documents(text: str) -> list[Any]:
@@ -50,8 +70,12 @@ def _keep_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _columns(document: Any, notes: list[str]) -> list[Column]:
     match document:
         case {"criteria": dict(criteria), "alternatives": dict() | list() as alternatives}:
-            rows = _from_records(alternatives, notes) if _all(alternatives, dict) else []
-            return _declared(rows, criteria)
+            if not _all(alternatives, dict):
+                return _declared([], criteria)
+            for record in _members(alternatives):
+                tags = [name for name, value in record.items() if isinstance(value, list)]
+                record |= {name: json.dumps(record[name], ensure_ascii=False) for name in tags}
+            return _with_shown(_declared(_from_records(alternatives, notes), criteria), document)
         case {"columns": list(titles), "data": list(rows)} if _all(rows, list):
             index = document.get("index", [])
             ids = index if len(index) == len(rows) and _all(index, str) else None
@@ -98,16 +122,26 @@ def _by_row(document: dict[str, dict[str, Any]], notes: list[str]) -> Any:
 
 
 def _from_records(records: Any, notes: list[str]) -> list[Column]:
-    flat = [_flattened(record) for record in _members(records)]
+    nested: dict[str, bool] = {}
+    flat = [_flattened(record, "", nested) for record in _members(records)]
+    if firsts := [name for name, taken in nested.items() if taken]:
+        notes.append(f"Read only the first entry of {listed(firsts)}.")
+    if others := [name for name, taken in nested.items() if not taken]:
+        notes.append(f"Left out {listed(others)}: lists of records.")
     titles = list(dict.fromkeys(title for record in flat for title in record))
     rows = [[record.get(title) for title in titles] for record in flat]
     return _from_rows(titles, rows, list(records) if isinstance(records, dict) else None, notes)
 
 
-def _flattened(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+def _flattened(record: dict[str, Any], prefix: str, nested: dict[str, bool]) -> dict[str, Any]:
+    """Enters each list of records in `nested`, with whether its first was taken."""
     flat = {}
     for key, value in record.items():
-        flat.update(_flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value})
+        name = prefix + key
+        if isinstance(value, list) and _all(value, dict):
+            nested[name] = bool(_SHOWN_FIRST.fullmatch(key))
+            value = value[0] if nested[name] else {}
+        flat.update(_flattened(value, f"{name}.", nested) if isinstance(value, dict) else {name: value})
     return flat
 
 
@@ -139,3 +173,23 @@ def _declared(columns: list[Column], criteria: dict[str, Any]) -> list[Column]:
         by_title[name].name, by_title[name].kind = name, kind
     others = [column for column in columns if column.names_rows or column.title not in criteria]
     return others + [by_title[name] for name in criteria]
+
+
+def _with_shown(columns: list[Column], document: dict[str, Any]) -> list[Column]:
+    """Add the units, titles, links, images and details of `druthers table --json`."""
+    parts = {part: document.get(part, {}) for part in ("units", "details", *_SHOWN)}
+    if not _all(parts, dict) or (parts["details"] and not _all(parts["details"], dict)):
+        raise TableError(f"Beside the criteria, each of {listed(parts)} must be an object.")
+    if columns and columns[0].names_rows:
+        ids, numbers = list(document["alternatives"]), columns[0].row_numbers
+        details = [parts["details"].get(id_, {}) for id_ in ids]
+        added = [(part, kind, [parts[part].get(id_) for id_ in ids]) for part, kind in _SHOWN.items()]
+        for name in dict.fromkeys(name for own in details for name in own):
+            added.insert(-len(_SHOWN), (name, "detail", [own.get(name) for own in details]))
+        names = made_distinct([*(column.name for column in columns[1:]), *(name for name, _, _ in added)])
+        for name, (_, kind, values) in zip(names[len(columns) - 1 :], added, strict=True):
+            if kind == "title" or any(value is not None for value in values):
+                columns.append(Column(name, name, list(map(_cell, values)), numbers, kind))
+    for column in columns:
+        column.unit = str(parts["units"].get(column.name, ""))
+    return columns

@@ -5,12 +5,14 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from druthers.tables.criteria import Criterion, read_criteria
+from druthers.tables.criteria import Criterion, read_criteria, within_limits
 from druthers.tables.grid import Cell, Column, listed, quoted, text_of
+from druthers.tables.labels import is_serial
 from druthers.tables.levels import levels_of
 from druthers.tables.numbers import as_numbers
 from druthers.tables.survey import Attribute, Values
 from druthers.tables.survey_marks import number_in
+from druthers.tables.table import TableError
 
 # A number with no more different values than this was designed with them as its levels.
 _MOST_LEVELS = 12
@@ -30,8 +32,7 @@ def read_attributes(
     if exported or not plain:
         criteria = [_as_exported(column, notes) for column in plain if column.distinct]
     else:
-        numbers = {column.name: number for column in plain if (number := as_numbers(column))}
-        criteria = read_criteria(plain, numbers, decimal, usual, notes)
+        criteria = _as_typed(plain, decimal, usual, notes)
     read = {each.column.name: each for each in criteria}
 
     attributes: dict[str, Attribute] = {}
@@ -43,7 +44,7 @@ def read_attributes(
             attributes[column.name] = Attribute("tags" if tagged else "vector")
         elif criterion := read.get(column.name):
             meanings = criterion.values
-            levels = _levels(criterion.kind, set(criterion.values.values()))
+            levels = _levels(criterion.kind, {each for each in criterion.values.values() if not isinstance(each, list)})
             attributes[column.name] = Attribute(criterion.kind, levels, criterion.unit)
         for values, cell in zip(rows, column.cells, strict=True):
             if cell in meanings:
@@ -56,6 +57,18 @@ def read_attributes(
             "--category COLS, and write a price as money."
         )
     return attributes, rows
+
+
+def _as_typed(columns: list[Column], decimal: str | None, usual: str, notes: list[str]) -> list[Criterion]:
+    numbers = {column.name: number for column in columns if (number := as_numbers(column))}
+    serial = [column.name for column in columns if column.name in numbers and not column.kind and is_serial(column)]
+    criteria = read_criteria([each for each in columns if each.name not in serial], numbers, decimal, usual, notes)
+    kept = {each.column.name for each in criteria}
+    if others := [column.name for column in columns if column.name not in kept]:
+        notes.append(f"Left out {listed(others, 64)}: no values that recur. --category, --min or --max keeps a column.")
+    if not criteria:
+        raise TableError(" ".join(["No column is left to compare the alternatives by.", *notes]))
+    return within_limits(criteria, notes)
 
 
 def _as_exported(column: Column, notes: list[str]) -> Criterion:

@@ -42,7 +42,7 @@ def by_person(
     own.row_numbers = [column.row_numbers[rows[0]] for rows in people]
     meanings: Mapping[Cell, Cell]
     if (number := as_numbers(own)) and not number.strays and not any(q.unit for q in number.quantities.values()):
-        meanings = number.values(decimal, set(), usual, notes)
+        meanings = number.values(decimal, None, usual, notes)
     else:
         meanings = levels_of(own, notes)
     return [meanings.get(cell) for cell in own.cells]
@@ -51,9 +51,9 @@ def by_person(
 def weights_in(
     column: Column, people: Sequence[Rows], decimal: str | None, usual: str, notes: list[str]
 ) -> list[float]:
-    if (number := as_numbers(replace(column, kind="free"))) is None:
+    if (number := as_numbers(replace(column, kind="free", in_survey=True))) is None:
         raise TableError(f"--weight: column {quoted(column.name)} holds no numbers.")
-    numbers, weights = number.values(decimal, set(), usual, notes), []
+    numbers, weights = number.values(decimal, None, usual, notes), []
     for rows in people:
         if (weight := numbers.get(_one_cell(column, rows), -1)) < 0:
             row = column.row_numbers[rows[0]]

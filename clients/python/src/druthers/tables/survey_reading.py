@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from druthers.tables.flags import assign_roles, check_decimal, with_flags
-from druthers.tables.grid import Column, listed, quoted
+from druthers.tables.grid import Column, listed, quoted, typed
 from druthers.tables.loading import frame_columns, load
 from druthers.tables.survey import Attribute, Person, Survey, Values
 from druthers.tables.survey_attributes import read_attributes
@@ -160,7 +160,7 @@ class _Reading:
             if self._traits:
                 self._notes.append(f"Took as traits: {listed((column.name for column in self._traits), 10)}.")
         if "--weight" not in self._special and (likely := next(filter(_WEIGHT.fullmatch, names), None)):
-            self._notes.append(f"Everyone counts alike. To weight respondents, pass --weight {quoted(likely)}.")
+            self._notes.append(f"Everyone counts alike. To weight respondents, pass --weight {typed(likely)}.")
 
     def _attributes(self, columns: list[Column], shown: Rows) -> tuple[dict[str, Attribute], dict[int, Values]]:
         """With the values of each row that is `shown`."""

@@ -33,7 +33,7 @@ _EXPORTED = _ALWAYS_EXPORTED | {
     "chosen_worst": "--worst",
     "choice_weight": "choice weight",
     "respondent_weight": "--weight",
-    **dict.fromkeys(("option_title", "option_url", "option_group"), "--ignore"),
+    **dict.fromkeys(("option_title", "option_url", "option_group", "panel_id"), "--ignore"),
 }
 _EXPORTED_PREFIXES = {"trait:": "--traits", "detail:": "--ignore"}
 _DEFUSED = re.compile(r"'(?=\s*[=+\-@])")
