@@ -61,12 +61,14 @@ def test_the_overview_shows_titles_dates_and_tags(run):
     assert all(text in output for text in ("Owl Dawn, Elk Dawn", "2019-05-01 to 2024-01-20", "drama, crime, comedy"))
 
 
-def test_every_problem_is_listed_with_a_command_that_works_when_pasted(tmp_path):
+@pytest.mark.parametrize(
+    "program", [[Path(sys.executable).with_name("druthers")], [sys.executable, "-m", "druthers.cli"]]
+)
+def test_every_problem_is_listed_with_a_command_that_works_when_pasted(tmp_path, program):
     header = 'name,Bo\'s $(fee),\x1b[2Jsize,"price, net",top,colour,extra'
     rows = ["a,€5,2 kg,€1.234,inf,red,1", "b,$5,9 m,€2.345,3,blue,2", "c,$6,8 m,€3.456,4,red,3"]
     (tmp_path / "my cars.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
-    program = Path(sys.executable).with_name("druthers")
-    command = [program, "table", "my cars.csv", "--json", "--max", "colour", "--ignore", "extra", "--no-transpose"]
+    command = [*program, "table", "my cars.csv", "--json", "--max", "colour", "--ignore", "extra", "--no-transpose"]
     refused = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     *problems, _, _, advice = refused.stderr.splitlines()
     assert (refused.returncode, len(problems), "\x1b" in refused.stderr) == (1, 5, False)

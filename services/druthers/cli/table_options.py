@@ -137,8 +137,8 @@ def _command_with(changes: Mapping[str, Any]) -> str:
 
 def _program(name: str) -> list[str]:
     """As it was started, which need not be from the PATH."""
-    if " -m " in name:
-        return [sys.orig_argv[0], *name.split()[1:]]
+    if sys.orig_argv[1:3] == ["-m", "druthers.cli"]:
+        return sys.orig_argv[:3]
     return [sys.argv[0] if Path(sys.argv[0]).name == name and shutil.which(name) != sys.argv[0] else name]
 
 

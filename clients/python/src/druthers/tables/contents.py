@@ -93,7 +93,9 @@ def _as_detail(column: Column, criterion: Criterion | None) -> Criterion:
     if column.kind == "detail":
         values = {cell: shortened(cell, _LONGEST_DETAIL) if isinstance(cell, str) else cell for cell in cells}
         return Criterion(column, "detail", values, column.unit)
-    return Criterion(column, "detail", {cell: shortened(_readable(cell), _LONGEST_DETAIL) for cell in cells})
+    return Criterion(
+        column, "detail", {cell: shortened(text, _LONGEST_DETAIL) for cell in cells if (text := _readable(cell))}
+    )
 
 
 def _readable(cell: Cell) -> str:

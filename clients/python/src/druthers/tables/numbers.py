@@ -113,9 +113,11 @@ class NumberColumn:
         if whole := conversion(units):
             return whole
         unit, factors = conversion([each for each in units if conversion([units[0], each])]) or (units[0], {})
-        if "" in uses and "" not in factors and self._bare_numbers_fit(factors):
-            factors[""] = 1
-        return unit, factors
+        if "" not in uses or "" in factors:
+            return unit, factors
+        if self._bare_numbers_fit(factors):
+            return unit, factors | {"": 1}
+        return ("", {"": 1}) if uses[""] > uses.total() / 2 else (unit, factors)
 
     def _bare_numbers_fit(self, factors: dict[str, float]) -> bool:
         """Whether numbers without a unit are of the others' size: 14 beside "12 kg", not 0.4 beside "35%"."""
@@ -141,7 +143,7 @@ def as_numbers(column: Column) -> NumberColumn | None:
     quantities = {cell: quantity for cell in cells if (quantity := parse(cell))}
     texts: dict[Cell, str] = {}
     if not column.in_survey:  # There, "2-3 days" and "free" are levels that someone designed.
-        credible = _credible(quantities)
+        credible = _credible(quantities, column)
         alike = len({key_of(each.unit) for each in quantities.values()}) == 1 and len(credible) == len(cells)
         banded = column.share(cell for cell in cells if str(cell).startswith(tuple("<>≤≥"))) >= _RARE
         for cell in () if alike or banded else cells:
@@ -151,18 +153,28 @@ def as_numbers(column: Column) -> NumberColumn | None:
             quantities |= {cell: Quantity(0, 0, price.unit) for cell in cells if str(cell).casefold() == "free"}
     if not quantities:
         return None
-    strays = [cell for cell in cells if cell not in quantities]
     if column.kind is None:
-        credible = _credible(quantities)
-        one_odd_word = len(strays) == 1 and len(credible) > 1
+        credible = _credible(quantities, column)
+        one_odd_word = len(cells) - len(quantities) == 1 and len(credible) > 1
         if 2 * column.share(credible) < column.share(cells) and not one_odd_word:
             return None
+        if not column.in_survey:
+            quantities = {cell: quantities[cell] for cell in credible}
+    strays = [cell for cell in cells if cell not in quantities]
     return NumberColumn(column, quantities, strays, {cell: text for cell, text in texts.items() if text})
 
 
-def _credible(quantities: dict[Cell, Quantity]) -> list[Cell]:
+def _credible(quantities: dict[Cell, Quantity], column: Column) -> list[Cell]:
     """The cells that are numbers rather than names such as "718 Cayman" or codes such as "8am"."""
     units = {each.unit for each in quantities.values()}
     known = {unit for unit in units if is_known(unit) or currency_in(unit) or not key_of(unit).isalpha()}
-    lone = len({key_of(unit) for unit in units} - {""}) == 1
-    return [cell for cell, each in quantities.items() if each.unit in known or (lone and not each.glued)]
+    keys = Counter(key_of(each.unit) for each in quantities.values() if each.unit)
+    # Any other word must be the column's habit, and in a survey its only one.
+    habits = {
+        key for key, count in keys.items() if len(keys) == 1 or (count > keys.total() / 2 and not column.in_survey)
+    }
+    return [
+        cell
+        for cell, each in quantities.items()
+        if each.unit in known or (key_of(each.unit) in habits and not each.glued)
+    ]

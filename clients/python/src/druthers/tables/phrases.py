@@ -20,7 +20,7 @@ _QUALIFIER = re.compile(r"(per|an?|x)\b|[-\u00d7]|/(?! \d)|\d+( |$)", re.I)
 class Phrase(NamedTuple):
     quantity: Quantity
     text: str
-    """What the number leaves unsaid."""
+    """The words after the number, or the whole cell if they make no sense alone."""
 
 
 def read_phrase(cell: str) -> Phrase | None:
@@ -33,7 +33,7 @@ def read_phrase(cell: str) -> Phrase | None:
     text = re.sub(r"(?<=\d)-(?=inch)", " ", text)
     for gap in reversed(list(_WORD_END.finditer(text))[:_MOST_WORDS_IN_AMOUNT]):
         if (quantity := parse(text[: gap.start()])) and (phrase := _followed_by(quantity, text[gap.end() :])):
-            return phrase
+            return phrase if not phrase.text or phrase.text[0].isalnum() else phrase._replace(text=text)
     return None
 
 

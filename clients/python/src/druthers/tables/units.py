@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 from druthers.tables.quantities import CURRENCY
 
@@ -32,6 +33,7 @@ _USUAL_SPELLING = {spelling: group.split()[0] for group in _SPELLINGS.split(", "
 _MONEY = re.compile(rf"(?<![^\W\d_])(?:{CURRENCY})(?![^\W\d_])")
 
 
+@lru_cache(maxsize=4096)
 def key_of(unit: str) -> str:
     """The same for every spelling of a unit."""
     key = unit.casefold().replace(".", "").replace(" ", "")
