@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-COMMANDS = ("ask", "table", "serve", "worker", "simulate", "import", "fit", "report", "export")
+COMMANDS = ("ask", "table", "create", "link", "serve", "worker", "simulate", "import", "fit", "report", "export")
 
 
 class Commands(click.Group):
