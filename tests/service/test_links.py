@@ -85,6 +85,20 @@ def test_whoever_took_an_id_first_cannot_read_what_its_owner_answers(client, vis
     assert len(client.get_session(ann.name).answers) == 3 + answers_first
 
 
+def test_a_shops_click_leaves_a_shopper_their_results(client, visitor):
+    shopper = visitor(car_study(client).link(BASE))
+    client.get_session(shopper.name).record([("Up", "Golf")])
+    go_through(shopper, most=1)
+    assert len(shopper.summary().ranking) == 6
+
+
+def test_sessions_with_panel_ids_share_no_questions(stack, client, visitor):
+    study = car_study(client, max_questions=1)
+    for panel_id in "abcde":
+        visitor(study.link(BASE), panel_id).next_question()
+    assert [b":session:" in key for key in stack.jobs("done", study)] == [True] * 5
+
+
 def test_question_ids_do_not_tell_which_answers_came_before(client, visitor):
     link = car_study(client, seed=1).link(BASE)
     one, other = (visitor(link, name).next_question() for name in "ab")
@@ -132,7 +146,8 @@ def test_the_cap_holds_in_a_rush_and_spares_those_who_are_in(client, join):
         replies = list(pool.map(lambda number: join(link, str(number)), range(16)))
     assert [reply["message"] for reply in replies if "code" in reply] == [BUILT_IN["de"]["link_full"]] * 11
     assert "token" in join(link, study.sessions()[0].panel_id)
-    study.link(BASE, max_sessions=6)
+    study.withdraw_link()
+    link = study.link(BASE, max_sessions=6)
     assert ["token" in join(link) for _ in range(2)] == [True, False]
 
 
@@ -150,6 +165,8 @@ def test_the_redirect_comes_at_the_end_with_the_id_as_text(client, visitor):
     go_through(ann)
     target = "https://panel.example/done?code=SECRET&id=a%26b%3D%2F%23%C3%A9"
     assert ann.ask("GetNextQuestion")["progress"]["redirect"] == target
+    assert failure(hasty.update, exclude=["Up"]).reason == "PERMISSION_DENIED"
+    go_through(hasty, most=1)
     hasty.update(exclude=study.alternatives())
     assert hasty.ask("GetNextQuestion")["progress"]["redirect"] == ""
 

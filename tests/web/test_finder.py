@@ -59,7 +59,9 @@ def test_a_shopper_chooses_without_scrolling_and_gets_cards(visit, service, clie
     winner = tab.page.locator(".winner")
     expect(winner.locator("img")).to_have_attribute("src", ranking[0].image_url)
     expect(winner.get_by_role("link")).to_have_attribute("href", ranking[0].url)
-    assert tab.texts(".winner > dl dt") == sorted(CRITERIA, key=lambda name: -summary.importances[name].mean)[:4]
+    mentioned = [name for name in CRITERIA if name in tab.texts(".why")[0]]
+    most_important = sorted(CRITERIA, key=lambda name: -summary.importances[name].mean)[:3]
+    assert set(tab.texts(".winner > dl dt")) == {*most_important, *mentioned}
     assert tab.texts(".why")[0].startswith(f"Suits you on {max(CRITERIA, key=ranking[0].contributions.get)}")
     assert not re.search(r"\d", "".join(tab.texts(".why")))
     expect(tab.page.locator(".ranking")).to_be_hidden()
@@ -69,3 +71,6 @@ def test_a_shopper_chooses_without_scrolling_and_gets_cards(visit, service, clie
     tab.page.reload()
     expect(tab.page.locator(".winner h3")).to_have_text(ranking[1].title)
     assert (tab.fits(), tab.console) == (True, [])
+    tab.press("Start again")
+    tab.question(1)
+    assert len(study.sessions()) == 2

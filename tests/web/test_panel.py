@@ -78,9 +78,13 @@ def test_a_visitor_without_an_id_resumes_in_the_same_browser_until_the_link_is_w
     visit(link).wait_for("Täynnä")
     study.withdraw_link()
     tab.press("Skip")
-    tab.wait_for("This link does not work")
-    tab.page.reload()
     tab.wait_for("Suljettu")
+
+
+def test_a_busy_link_says_so_in_the_studys_language(visit, service, client):
+    link = car_study(client, page=Page(language="fr")).link(base_url(service), visits_per_minute=1)
+    visit(link).wait_for("Question 1 sur 15")
+    expect(visit(link).page.get_by_role("status")).to_have_text(BUILT_IN["fr"]["link_busy"])
 
 
 def test_every_text_is_the_studys_own_and_runs_from_right_to_left(visit, service, client):

@@ -12,7 +12,8 @@ MOST_SHARED_ANSWERS = 12
 def session_job(
     kind: Kind, session: SessionRecord, namespace: str, *, catalogue: str, request: str = "", trace: str = ""
 ) -> Job:
-    state, own_opening = session.state, _needs_variety(session.study)
+    # Whoever knows a panel id sees that session's open question. A shared one would give the answers before it away.
+    state, own_opening = session.state, _needs_variety(session.study) or bool(session.panel_id)
     seeded = session.study.settings.HasField("seed")
     # A recorded choice or an exclusion comes from one person's own life.
     impersonal = state.stored == state.answered <= MOST_SHARED_ANSWERS and not session.terms.exclude

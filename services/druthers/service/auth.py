@@ -14,7 +14,7 @@ from grpc import StatusCode
 
 from druthers.service import names
 from druthers.service.call import Call
-from druthers.service.errors import ApiError, denied, rate_limited, wrong_token
+from druthers.service.errors import ApiError, denied, wrong_token
 from druthers.store.records import SessionRecord, digest
 from druthers.store.store import Store
 from druthers.v1.session_pb2 import JoinStudyRequest
@@ -91,7 +91,8 @@ class Guard:
         if self._calls_per_second:
             calls, seconds_left = await self._store.count_call(digest(credential), period_seconds=1)
             if calls > self._calls_per_second:
-                raise rate_limited(f"{self._calls_per_second} calls a second", seconds_left)
+                message = f"the rate limit is {self._calls_per_second} calls a second"
+                raise ApiError(StatusCode.RESOURCE_EXHAUSTED, "RATE_LIMITED", message, retry_seconds=seconds_left)
 
     async def _check_link(self, credential: str, study_name: str, call: Call) -> None:
         study = await self._store.studies.load(call.namespace, names.parse_study(study_name))

@@ -59,11 +59,6 @@ def overloaded() -> ApiError:
     return ApiError(StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED", message, retry_seconds=1.0)
 
 
-def rate_limited(limit: str, seconds_left: float) -> ApiError:
-    message = f"the rate limit is {limit}"
-    return ApiError(StatusCode.RESOURCE_EXHAUSTED, "RATE_LIMITED", message, retry_seconds=seconds_left)
-
-
 def undone(name: str) -> ApiError:
     message = f"{name} was deleted after this request created it; to create it anew, use another request_id"
     return ApiError(StatusCode.NOT_FOUND, "NOT_FOUND", message)

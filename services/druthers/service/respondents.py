@@ -27,7 +27,8 @@ def is_off(study: StudyRecord, switch: str) -> bool:
 
 
 def may_look_back(session: SessionRecord, call: Call) -> bool:
-    return not call.visitor or not session.state.stored or session.author == call.visitor
+    open_to_others = call.visitor and session.panel_id
+    return not open_to_others or not session.state.stored or session.author == call.visitor
 
 
 def check_allowed(switch: str, session: SessionRecord, call: Call) -> None:
@@ -35,6 +36,13 @@ def check_allowed(switch: str, session: SessionRecord, call: Call) -> None:
         raise ApiError(StatusCode.PERMISSION_DENIED, "SWITCHED_OFF", f"the study has switched off `{switch}`")
     if switch in LOOKING_BACK and not may_look_back(session, call):
         raise denied("some of this session's answers were given on another device")
+
+
+def check_may_exclude(session: SessionRecord, call: Call) -> None:
+    """Otherwise a stranger could empty the catalogue of an id before its owner came."""
+    check_allowed("results", session, call)
+    if call.visitor and session.panel_id and not session.state.stored:
+        raise denied("a visitor with a panel id can exclude items only after their first answer")
 
 
 def signed(session: SessionRecord, call: Call) -> SessionRecord:

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Mapping
 
+from grpc import StatusCode
+
 from druthers.service import names
 from druthers.service.auth import session_token, visitor_token
 from druthers.service.call import Call, already_applied
-from druthers.service.errors import denied, invalid, not_found, not_now, rate_limited
+from druthers.service.errors import ApiError, denied, invalid, not_found, not_now
 from druthers.service.lookup import find_study
 from druthers.service.validation.pages import link_settings
 from druthers.service.validation.values import check_text
@@ -39,7 +41,9 @@ class LinkHandlers:
             raise not_now("LINK_CLOSED", say(page, "link_closed"))
         visits, seconds_left = await self._store.count_call(digest("visits", link.secret), period_seconds=60)
         if visits > link.visits_per_minute:
-            raise rate_limited(f"{link.visits_per_minute:,} visits a minute to this link", seconds_left)
+            raise ApiError(
+                StatusCode.RESOURCE_EXHAUSTED, "LINK_BUSY", say(page, "link_busy"), retry_seconds=seconds_left
+            )
 
         visitor = digest(study.keys.uid, request.visitor_key)
         session_id = _session_id(study, request.panel_id, visitor)

@@ -72,7 +72,7 @@ class SessionHandlers:
             session = found.session
             if already_applied(receipt, found.receipt):
                 return api.UpdateSessionResponse()
-            respondents.check_allowed("results", session, call)
+            respondents.check_may_exclude(session, call)
             work = (call.request_bytes + len(session.stored_terms)) // BYTES_PER_VALUE
             terms = await call.offload(partial(_new_terms, session, request, adds=call.respondent), work)
             # At no revision is the open question known to hold, so it is checked before it is returned again.

@@ -21,7 +21,7 @@ export function caller(name, token, onRetry) {
       const { ok, body } = await post(method, token, { name, ...fields }).catch(() => ({}));
       if (ok) return body;
       if (typeof body?.code === "string" && !PASSING_CODES.includes(body.code)) throw new Refusal(body);
-      onRetry();
+      onRetry(body);
       await pause(wait * (0.5 + Math.random()));
     }
   };

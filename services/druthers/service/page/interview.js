@@ -45,15 +45,12 @@ const actions = {
       announce(say("removed", { name: nameOf(alternative) }));
     }),
   results: () => step(async () => show(await session.progress(), { results: true })),
+  startAgain: link.has("study") && !link.get("id") && startAgain,
   resume: () => step(async () => show(await session.progress())),
 };
 
 async function start() {
-  const onRetry = () => notify(say("offline"));
-  session = link.has("study")
-    ? await Session.join(link.get("study"), link.get("link"), link.get("id") ?? "", onRetry)
-    : new Session(link.get("session"), link.get("token"), onRetry);
-  await loadStudy();
+  await connect();
   const progress = await session.progress();
   if (say("introduction") && progress.answered === 0) {
     showMessage(study.title, say("introduction"), button(say("start"), null, actions.resume, { class: "primary" }));
@@ -62,7 +59,18 @@ async function start() {
   }
 }
 
-async function loadStudy() {
+function startAgain() {
+  Session.forget(link.get("study"));
+  location.reload();
+}
+
+async function connect() {
+  // A busy link says so in the study's words, which the page does not have before it is in.
+  const onRetry = (reply) => notify(!session && reply?.code === "resource_exhausted" ? reply.message : say("offline"));
+  session = null;
+  session = link.has("study")
+    ? await Session.join(link.get("study"), link.get("link"), link.get("id") ?? "", onRetry)
+    : new Session(link.get("session"), link.get("token"), onRetry);
   const { title, criteria, page } = await session.load();
   study = { title: title || "Druthers", criteria, page: { ...SWITCHES, ...page } };
   speak(study.page);
@@ -86,10 +94,10 @@ async function step(work) {
   }
 }
 
-/** The session may have moved on in another tab or on another device, or an option may have left the catalogue. */
+/** The session may have moved on in another tab or on another device, or the catalogue or the link may have changed. */
 async function catchUp(error) {
   if (!study || !["failed_precondition", "permission_denied"].includes(error.code)) throw error;
-  await loadStudy();
+  await connect();
   await show(await session.progress());
   announce(say("moved_on"));
 }

@@ -56,7 +56,7 @@ export function questionView({ question, answered, maxQuestions }, { criteria, p
   }
 
   // Pictures take whatever height the rest leaves.
-  const tracks = [...(pictured ? ["minmax(3.5rem, 1fr)"] : []), ...Array(facts.length + 2).fill("auto")];
+  const tracks = [...(pictured ? ["minmax(4rem, 1fr)"] : []), ...Array(facts.length + 2).fill("auto")];
   const layout = { "--criteria": facts.length, "--rows": tracks.length, "--tracks": tracks.join(" ") };
   const classes = ["options", pictured && "pictured", best && "worst"].filter(Boolean).join(" ");
   const first = answered === 0;

@@ -6,11 +6,11 @@ import { areProfiles, describeProfile, factsAbout, formatValue, nameOf, valueOf,
 import { listOf, say } from "./words.js";
 
 const CARDS = 6;
-const VALUES_ON_A_CARD = 4;
+const ALWAYS_SHOWN = 3;
 // On the value scale from 0 to 1. Less than this is no reason worth giving.
 const LEAST_NOTICEABLE = 0.01;
 
-/** `actions` has `undo()`, `resume()` and `exclude(alternative)`. */
+/** `actions` has `undo()`, `resume()`, `exclude(alternative)` and perhaps `startAgain()`. */
 export function resultsView(summary, { question, answered }, { criteria, page }, actions) {
   const top = summary.ranking.slice(0, CARDS);
   const profiles = areProfiles(summary.ranking.map(({ alternative }) => alternative), criteria);
@@ -25,6 +25,7 @@ export function resultsView(summary, { question, answered }, { criteria, page },
     const { alternative } = entry;
     const name = profiles ? describeProfile(alternative, criteria) : nameOf(alternative);
     const known = factsAbout([alternative], byImportance).filter((fact) => valueOf(alternative, fact) !== null);
+    const reasons = reasonsFor(entry, top[0]);
     const address = webAddress(alternative.url);
     const view = address && outwardLink(address, { class: "view", "aria-label": `${say("view")}: ${name}` }, say("view"));
     const reject = button(say("not_this_one"), null, () => actions.exclude(alternative), {
@@ -37,14 +38,15 @@ export function resultsView(summary, { question, answered }, { criteria, page },
       pictured && picture(webAddress(alternative.imageUrl)),
       html("p", { class: "label" }, index ? formatValue(index + 1) : say("top_choice")),
       html("h3", {}, isolated(name)),
-      criteria.length > 0 && html("p", { class: "why" }, why(entry, top[0])),
-      !profiles && [...values(alternative, known), html("div", { class: "actions" }, view, reject)],
+      criteria.length > 0 && html("p", { class: "why" }, inWords(reasons)),
+      !profiles && [...values(alternative, known, Object.values(reasons).flat()), html("div", { class: "actions" }, view, reject)],
     );
   }
 
   const onward = question
     ? button(say("back"), "R", actions.resume)
     : page.undo && answered > 0 && button(say("undo_last"), "U", actions.undo);
+  const again = !question && actions.startAgain && button(say("start_again"), null, actions.startAgain);
   const title = question ? "results_early" : "results";
   const matches = [
     heading(say(title)),
@@ -53,29 +55,32 @@ export function resultsView(summary, { question, answered }, { criteria, page },
   ];
   return [
     ...(top.length > 0 ? matches : [html("div", { class: "message" }, heading(say("nothing_matches")))]),
-    html("div", { class: "actions" }, onward),
+    html("div", { class: "actions" }, onward, again),
     ...(top.length > 0 ? [analysis(summary, preferences, labelOf)] : []),
   ];
 }
 
-/** Where it beats an average item, and then where it beats the `first` or what it gives up. */
-function why(entry, first) {
+/** The names of the criteria on which it beats an average item, and on which it beats the `first` or else falls short. */
+function reasonsFor(entry, first) {
   const parts = Object.entries(entry.contributions);
-  const strong = leading(parts, 2);
   const ahead = leading(parts.map(([name, part]) => [name, part - first.contributions[name]]), 1);
   const weak = leading(parts.map(([name, part]) => [name, -part]), 1);
-  const trade = ahead ? say("why_ahead", { criteria: ahead }) : weak && say("why_weak", { criteria: weak });
-  return `${strong ? say("why_strong", { criteria: strong }) : say("why_even")} ${trade}`.trim();
+  return { why_strong: leading(parts, 2), ...(ahead.length > 0 ? { why_ahead: ahead } : { why_weak: weak }) };
 }
 
-/** The names of the `count` largest parts that are worth a mention, as one text. */
 function leading(parts, count) {
   const largest = parts.filter(([, part]) => part >= LEAST_NOTICEABLE).sort(([, one], [, other]) => other - one);
-  return listOf(largest.slice(0, count).map(([name]) => name));
+  return largest.slice(0, count).map(([name]) => name);
 }
 
-/** Those that matter most to the person, and the others folded. */
-function values(alternative, facts) {
+function inWords(reasons) {
+  const given = Object.entries(reasons).filter(([, names]) => names.length > 0);
+  const sentences = given.map(([word, names]) => say(word, { criteria: listOf(names) }));
+  return [...(reasons.why_strong.length > 0 ? [] : [say("why_even")]), ...sentences].join(" ");
+}
+
+/** Those that matter most to the person or are `mentioned`, and the others folded. */
+function values(alternative, facts, mentioned) {
   const row = (fact) =>
     html(
       "div",
@@ -83,11 +88,11 @@ function values(alternative, facts) {
       html("dt", {}, isolated(fact.name)),
       html("dd", {}, isolated(formatValue(valueOf(alternative, fact), fact))),
     );
-  const rows = facts.map(row);
-  const others = rows.splice(VALUES_ON_A_CARD);
+  const shown = facts.filter(({ name }, place) => place < ALWAYS_SHOWN || mentioned.includes(name));
+  const others = facts.filter((fact) => !shown.includes(fact));
   return [
-    rows.length > 0 && html("dl", {}, rows),
-    others.length > 0 && html("details", {}, html("summary", {}, say("all_values")), html("dl", {}, others)),
+    shown.length > 0 && html("dl", {}, shown.map(row)),
+    others.length > 0 && html("details", {}, html("summary", {}, say("all_values")), html("dl", {}, others.map(row))),
   ];
 }
 

@@ -5,6 +5,9 @@ import { caller } from "./calls.js";
 // Not randomUUID, which pages served without TLS do not have.
 const randomText = () => crypto.getRandomValues(new Uint32Array(5)).join("-");
 
+const KEY_OF_THIS_VISIT = randomText();
+const keyPlace = (study, panelId) => `${study}?id=${panelId}`;
+
 export class Session {
   #name;
   #call;
@@ -16,10 +19,16 @@ export class Session {
 
   /** The browser keeps a key, by which it finds its session again and shows that the answers are its own. */
   static async join(study, token, panelId, onRetry) {
-    const visitorKey = unlessDenied(() => localStorage.getItem(study)) ?? randomText();
-    unlessDenied(() => localStorage.setItem(study, visitorKey));
+    const place = keyPlace(study, panelId);
+    const visitorKey = unlessDenied(() => localStorage.getItem(place)) ?? KEY_OF_THIS_VISIT;
+    unlessDenied(() => localStorage.setItem(place, visitorKey));
     const joined = await caller(study, token, onRetry)("JoinStudy", { visitorKey, panelId });
     return new Session(joined.session, joined.token, onRetry);
+  }
+
+  /** The next visit without a panel id is then a new visitor's. */
+  static forget(study) {
+    unlessDenied(() => localStorage.removeItem(keyPlace(study, "")));
   }
 
   /** The session as stored, after any write that a reload cut short has been sent again. */

@@ -6,7 +6,8 @@ if redis.call('EXISTS', args.study) == 0 then return false end
 local earlier = redis.call('HGET', args.receipt.hash, args.receipt.id)
 if not earlier then
   if args.open == 1 and redis.call('HGET', args.study, 'link_open') ~= '1' then
-    redis.call('HSET', args.study, 'link_secret', args.new_secret, 'link_sessions', 0)
+    redis.call('HSET', args.study, 'link_secret', args.new_secret)
+    redis.call('HSETNX', args.study, 'link_sessions', 0)
   end
   redis.call('HSET', args.study, 'link_open', args.open)
   for name, value in pairs(args.settings) do redis.call('HSET', args.study, name, value) end

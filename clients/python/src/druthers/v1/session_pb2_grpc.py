@@ -131,8 +131,8 @@ class SessionServiceServicer:
 
     def JoinStudy(self, request, context):
         """Starts or resumes the session of a visitor to the study's link, and returns a session token for it. It takes the
-        link's token, and can be repeated. It fails with the reason LINK_CLOSED or LINK_FULL, and a message in the study's
-        words, or with RATE_LIMITED.
+        link's token, and can be repeated. It fails with the reason LINK_CLOSED, LINK_FULL or LINK_BUSY, and a message in
+        the study's words.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

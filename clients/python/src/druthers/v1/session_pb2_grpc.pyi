@@ -41,8 +41,8 @@ class SessionServiceStub:
     """Starts a session, with the study's latest population as its prior."""
     JoinStudy: _grpc.UnaryUnaryMultiCallable[_session_pb2.JoinStudyRequest, _session_pb2.JoinStudyResponse]
     """Starts or resumes the session of a visitor to the study's link, and returns a session token for it. It takes the
-    link's token, and can be repeated. It fails with the reason LINK_CLOSED or LINK_FULL, and a message in the study's
-    words, or with RATE_LIMITED.
+    link's token, and can be repeated. It fails with the reason LINK_CLOSED, LINK_FULL or LINK_BUSY, and a message in
+    the study's words.
     """
     GetSession: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetSessionRequest, _session_pb2.GetSessionResponse]
     """Returns a session with its answers. A session token may call this."""
@@ -94,8 +94,8 @@ class SessionServiceAsyncStub(SessionServiceStub):
     """Starts a session, with the study's latest population as its prior."""
     JoinStudy: _aio.UnaryUnaryMultiCallable[_session_pb2.JoinStudyRequest, _session_pb2.JoinStudyResponse]  # type: ignore[assignment]
     """Starts or resumes the session of a visitor to the study's link, and returns a session token for it. It takes the
-    link's token, and can be repeated. It fails with the reason LINK_CLOSED or LINK_FULL, and a message in the study's
-    words, or with RATE_LIMITED.
+    link's token, and can be repeated. It fails with the reason LINK_CLOSED, LINK_FULL or LINK_BUSY, and a message in
+    the study's words.
     """
     GetSession: _aio.UnaryUnaryMultiCallable[_session_pb2.GetSessionRequest, _session_pb2.GetSessionResponse]  # type: ignore[assignment]
     """Returns a session with its answers. A session token may call this."""
@@ -156,8 +156,8 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.JoinStudyResponse, _abc.Awaitable[_session_pb2.JoinStudyResponse]]:
         """Starts or resumes the session of a visitor to the study's link, and returns a session token for it. It takes the
-        link's token, and can be repeated. It fails with the reason LINK_CLOSED or LINK_FULL, and a message in the study's
-        words, or with RATE_LIMITED.
+        link's token, and can be repeated. It fails with the reason LINK_CLOSED, LINK_FULL or LINK_BUSY, and a message in
+        the study's words.
         """
 
     @_abc_1.abstractmethod

@@ -1263,7 +1263,7 @@ class OpenLinkRequest(_message.Message):
     after the host stands for their panel id. Default: empty, for nowhere.
     """
     max_sessions: _builtins.int
-    """How many sessions the link starts at most, from 1 to 10,000,000. Default 10,000. A new link counts from 0."""
+    """How many sessions it starts at most, with those of withdrawn links, from 1 to 10,000,000. Default 10,000."""
     visits_per_minute: _builtins.int
     """How often it can be opened in a minute, by everyone together, from 1 to 1,000,000. Default 600."""
     request_id: _builtins.str
