@@ -7,6 +7,7 @@ import click
 import pytest
 from click.testing import CliRunner
 
+from druthers.cli.main import main
 from druthers.cli.table import table
 from druthers.cli.table_options import optional_table_input, table_flags
 from druthers.cli.terminal import format_value, plain
@@ -75,6 +76,13 @@ def test_every_problem_is_listed_with_a_command_that_works_when_pasted(tmp_path,
 
     pasted = subprocess.run(["bash", "-c", advice], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert json.loads(pasted.stdout)["alternatives"]["b"] == {"price, net": 2345, "top": 3, "colour": "blue"}
+
+
+def test_the_command_to_paste_does_not_repeat_a_key(tmp_path):
+    (tmp_path / "cars.csv").write_text("car,price\nGolf,€1.234\nPolo,€2.345", encoding="utf-8")
+    refusal = CliRunner().invoke(main, ["ask", str(tmp_path / "cars.csv"), "--api-key", "sesame"]).stderr
+    assert "--decimal ,\nIt leaves out your --api-key; set DRUTHERS_API_KEY instead." in refusal
+    assert "sesame" not in refusal
 
 
 def test_a_problem_without_a_way_out_is_only_a_message(run):

@@ -70,6 +70,8 @@ class TableFlags:
                     "This takes the first way out of each, and reads the table:",
                     f"  {_command_with(error.way_out)}",
                 ]
+                if _was_typed("api_key"):
+                    lines.append("It leaves out your --api-key; set DRUTHERS_API_KEY instead.")
             raise click.ClickException("\n".join(lines)) from error
 
 
@@ -124,8 +126,7 @@ def _command_with(changes: Mapping[str, Any]) -> str:
     words = [*_program(root), *context.command_path.removeprefix(root).split()]
     for parameter in context.command.params:
         name = parameter.name or ""
-        was_typed = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
-        values = [context.params[name]] if was_typed else []
+        values = [context.params[name]] if _was_typed(name) and name != "api_key" else []
         if parameter.multiple:
             values = [*(values[0] if values else ()), *changes.get(name, ())]
         elif name in changes:
@@ -133,6 +134,10 @@ def _command_with(changes: Mapping[str, Any]) -> str:
         for value in values:
             words += _words(parameter, value)
     return " ".join(map(_quoted, words))
+
+
+def _was_typed(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
 
 
 def _program(name: str) -> list[str]:
