@@ -176,3 +176,14 @@ def test_an_open_order_of_day_and_month_is_not_guessed(read_cells, cells):
 def test_names_with_nothing_to_compare_are_a_plain_list(read):
     table = read("title,blurb\nAda,long\nBo,short\nCy,odd")
     assert (table.criteria, table.details["Bo"]) == ({}, {"blurb": "short"})
+
+
+def test_rows_that_continue_a_product_are_no_alternatives(read):
+    table = read("Handle,Title,Price\nfern,Fern Shirt,25\nfern,,27\nfern,,\noak,Oak Coat,125\noak,,129")
+    assert table.alternatives == {"Fern Shirt": {"Price": 25}, "Oak Coat": {"Price": 125}}
+    assert "Read only the first row of each 'Handle': those below it have no 'Title'." in table.notes
+
+
+def test_a_month_and_a_year_are_a_date(read_cells):
+    values, table = read_cells("01/1970", "02/1971")
+    assert (values, table.units["x"]) == ([0, 396], "date")

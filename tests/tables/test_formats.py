@@ -177,3 +177,15 @@ def test_a_formula_gives_its_saved_result(read):
 def test_a_broken_file_is_refused_with_the_cause(read, content, message):
     with pytest.raises(TableError, match=message):
         read(content)
+
+
+def test_rows_that_are_each_in_one_pair_of_quotes_are_split(read):
+    table = read('"name,price"\n"Golf,28"\n"""Up, red"",14"\n')
+    assert table.alternatives == {"Golf": {"price": 28}, "Up, red": {"price": 14}}
+
+
+def test_a_json_list_of_names_and_values_gives_columns(read):
+    records = [
+        {"title": title, "specs": [{"name": "RAM", "value": f"{size} GB"}]} for title, size in [("A", 8), ("B", 4)]
+    ]
+    assert read(json.dumps(records)).alternatives == {"A": {"specs.RAM": 8}, "B": {"specs.RAM": 4}}

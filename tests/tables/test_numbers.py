@@ -40,6 +40,19 @@ from druthers.tables import TableError
         (["4.5 (1,204 reviews)", "3.9"], [4.5, 3.9], ""),
         (["19 kmpl", "21 kmpl", "17 kmpl", "26 km/kg"], [19, 21, 17, None], "kmpl"),
         (["2", "10", "7", "11D", "9B"], [2, 10, 7, None, None], ""),
+        (["1 299€99", "649€00", "749€"], [1299.99, 649, 749], "€"),
+        (["12.500 € VB", "ab 7.490 €", "900 €"], [12500, 7490, 900], "€"),
+        (["$1,250+/mo", "$990/mo"], [1250, 990], "$/mo"),
+        (["$45 per night", "$120 per night"], [45, 120], "$/night"),
+        (["$29.99 $19.99", "$35", "$5 $12"], [19.99, 35, 5], "$"),
+        (["Sale price$19.99", "Sale price$5.00"], [19.99, 5], "$"),
+        (["US $1,299.00", "US $45.00"], [1299, 45], "$"),
+        (["Rated 4.50 out of 5", "Rated 3.00 out of 5"], [4.5, 3], "/5"),
+        (["₹ 85 Lac", "₹ 1.2 Cr", "₹ 5.5 Lakh*"], [8_500_000, 12_000_000, 550_000], "₹"),
+        (["1.2K ratings", "356 ratings", "1 rating"], [1200, 356, 1], ""),
+        (["512 Go", "1 To"], [512, 1024], "Go"),
+        (["1.2 km from centre", "500 m from centre", "3 km from centre"], [1.2, 0.5, 3], "km"),
+        (["Free shipping", "$5.99", "$12"], [0, 5.99, 12], "$"),
         (["500", "600", "700", "2 kg"], [500, 600, 700, None], ""),
         (["1", "N/A", "-", "", "NaN", "#DIV/0!", "None"], [1, *[None] * 6], ""),
     ],
@@ -53,6 +66,7 @@ def test_numbers_are_read_as_written(read_cells, cells, values, unit):
     "cells",
     [
         ("4WD", "2WD"),
+        ("USB 3.0", "USB 2.0"),
         ("7a", "8am"),
         ("3-door", "5-door"),
         ("5G phone", "4G phone"),
@@ -130,11 +144,22 @@ def test_the_words_after_numbers_are_a_column_that_flags_can_name(read_cells):
     assert read_cells("$1-2", "$3-5")[1].details["item 1"] == {"x (text)": "$3-5"}
 
 
-@pytest.mark.parametrize("odd", ["ask", "£7", "€6 €7"])
+@pytest.mark.parametrize("odd", ["ask", "£7", "€6 or less"])
 def test_a_rare_odd_cell_is_unknown_and_noted(read_cells, odd):
     values, table = read_cells("€1", "€2", "€3", odd)
     assert values == [1, 2, 3, None]
     assert f"Row 5, column 'x': '{odd}' is not a number like the others, so it is unknown." in table.notes
+
+
+def test_scraped_ratings_and_their_counts_are_numbers(read):
+    table = read('name,rating,reviews,loss\nA,Scored 8.5,"(1,234)",(5)\nB,Scored 6.4,(87),(7)')
+    assert table.alternatives["A"] == {"rating": 8.5, "reviews": 1234, "loss": -5}
+    assert "Row 2, column 'rating': 'Scored 8.5' counts as 8.5." in table.notes
+
+
+def test_a_long_column_with_many_words_is_still_numbers(read_cells):
+    values, _ = read_cells(*(f"${row}" if row % 3 else f"ask seller {row}" for row in range(1000)))
+    assert values == [row if row % 3 else None for row in range(1000)]
 
 
 def test_flags_say_what_a_stray_word_is(read_cells):

@@ -32,6 +32,12 @@ def test_a_later_file_is_taken_as_the_study_has_its_columns(client, read):
     assert (added.title, added.details) == ("Fox A", {"fee": "5 €"})
 
 
+def test_a_patch_file_may_give_all_of_its_rows_one_value(client, read):
+    study = client.create_study(read("car,price,doors\nGolf,28,5\nPolo,21,3\nUp,14,3"))
+    study.patch_alternatives(read("car,price\nGolf,9\nPolo,9\nUp,9"))
+    assert [(each.values["price"], each.values["doors"]) for each in study.alternatives()] == [(9, 5), (9, 3), (9, 3)]
+
+
 def test_names_with_details_are_a_plain_list(client, read):
     study = client.create_study(read("title,blurb\nAda,long\nBo,short\nCy,odd"))
     assert [each.details for each in study.alternatives()] == [{"blurb": word} for word in ("long", "short", "odd")]

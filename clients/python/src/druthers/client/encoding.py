@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from google.protobuf import struct_pb2
 
+from druthers.client import table_rows
 from druthers.client.cells import fill, is_list, set_cell
 from druthers.client.errors import invalid
 from druthers.client.types import Alternative, Answer, Choice, Criterion, Item, Kind, Outcome, Settings, Value
 from druthers.tables import Table
-from druthers.tables.dates import DATE_UNIT, iso_date
-from druthers.tables.tags import split_list
 from druthers.v1 import session_pb2
 from druthers.v1 import study_pb2 as api
 
@@ -189,34 +188,10 @@ def _id_of(given: Item) -> str:
 
 
 def _from_table(table: Table, columns: Iterable[str] | None, *, patch: bool) -> list[Alternative]:
-    """A file's detail, such as a brand that all of its rows share, is a value if the study has such a criterion."""
     kinds = {name: _in_full(given).kind for name, given in columns.items()} if isinstance(columns, Mapping) else {}
-    present = {*table.criteria, *(name for own in table.details.values() for name in own)}
-    wanted = (
-        {*table.criteria, *(columns or ())} if patch else set(_wanted(columns, present) if columns else table.criteria)
-    )
-    alternatives = []
-    for id_, own in table.alternatives.items():
-        shown = table.details.get(id_, {})
-        values = {name: _as_kind(value, kinds.get(name)) for name, value in {**own, **shown}.items() if name in wanted}
-        details = {
-            name: _with_unit(value, table.units.get(name)) for name, value in shown.items() if name not in wanted
-        }
-        title, url = table.titles.get(id_, ""), table.urls.get(id_, "")
-        alternatives.append(Alternative(id_, values, table.images.get(id_, ""), title=title, url=url, details=details))
-    return alternatives
-
-
-def _as_kind(value: float | str | list[str], kind: str | None) -> float | str | list[str]:
-    if kind == "tags" and isinstance(value, str):
-        return split_list(value)
-    return ", ".join(value) if kind == "category" and isinstance(value, list) else value
-
-
-def _with_unit(value: float | str, unit: str | None) -> float | str:
-    if isinstance(value, str) or not unit:
-        return value
-    return iso_date(value) if unit == DATE_UNIT else f"{value:,.10g} {unit}"
+    if patch or not columns:
+        return table_rows.alternatives_of(table, {*table.criteria, *(columns or ())}, kinds)
+    return table_rows.alternatives_of(table, set(_wanted(columns, table_rows.column_names(table))), kinds)
 
 
 def _fill_vector(target: api.Vector, numbers: Any, place: str) -> None:

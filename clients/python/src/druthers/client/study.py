@@ -112,7 +112,8 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
 
         `skip_missing` passes over ids that are not in the catalogue, and returns them.
         """
-        alternatives = encoding.catalogue(patches, None, vectors=encoding.vectors_among(self.criteria), keep_nulls=True)
+        vectors = encoding.vectors_among(self.criteria)
+        alternatives = encoding.catalogue(patches, self.criteria, vectors=vectors, keep_nulls=True)
         response = yield api.PatchAlternativesRequest(
             parent=self.name, alternatives=alternatives, skip_missing=skip_missing
         )

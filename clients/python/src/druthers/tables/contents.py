@@ -2,16 +2,15 @@
 
 import html
 import re
+from itertools import pairwise
 
 from druthers.tables.criteria import Criterion, read_criteria, within_limits
 from druthers.tables.dates import DATE_UNIT, as_dates
 from druthers.tables.grid import Cell, Column, listed, shortened, text_of
-from druthers.tables.labels import is_bookkeeping, is_titled_as_code
+from druthers.tables.labels import is_bookkeeping, is_titled_as_code, repeats_titles
+from druthers.tables.levels import as_tags, split_list
 from druthers.tables.links import holds_addresses
-from druthers.tables.marks import is_missing
 from druthers.tables.numbers import NumberColumn
-from druthers.tables.tags import as_tags, split_list
-from druthers.tables.titles import repeats_titles
 
 _MOST_DETAILS, _LONGEST_DETAIL = 32, 1024
 _MARKUP = re.compile(r"</?(p|br|div|span|ul|ol|li|b|i|em|strong|h\d|a|img|meta)\b[^<>]*>")
@@ -21,10 +20,8 @@ _TIME_OF_DAY = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
 def without_noise(columns: list[Column], notes: list[str]) -> list[Column]:
     """A flag that names a column keeps it, unless it is empty."""
     tests = {
-        "no values": lambda column: all(map(is_missing, column.distinct)),
-        "further addresses, or ones that a page cannot show": lambda column: (
-            not column.kind and holds_addresses(column)
-        ),
+        "no values": lambda column: not column.present,
+        "further addresses, or ones that a page cannot show": lambda each: not each.kind and holds_addresses(each),
         "counters, codes or timestamps, which --category or --max keeps": is_bookkeeping,
     }
     for reason, applies in tests.items():
@@ -59,11 +56,9 @@ def criteria_and_details(
     details = [_as_detail(column, read.get(column.name)) for column in columns if column.name not in taken]
     if extra := [each.column.name for each in details[_MOST_DETAILS:]]:
         notes.append(f"Left out {listed(extra, 64)}: there can be only {_MOST_DETAILS} details.")
-    if names := [each.column.name for each in details[:_MOST_DETAILS]]:
-        notes.append(
-            f"Shown but not compared: {listed(names, _MOST_DETAILS)}. --category makes a criterion of such a column, "
-            "and --ignore hides it."
-        )
+    if names := listed((each.column.name for each in details[:_MOST_DETAILS]), _MOST_DETAILS):
+        advice = "--category makes a criterion of such a column, and --ignore hides it."
+        notes.append(f"Shown but not compared: {names}. {advice}")
     return criteria, details[:_MOST_DETAILS]
 
 
@@ -74,28 +69,25 @@ def _dates_or_tags(column: Column, notes: list[str]) -> Criterion | None:
 
 
 def _is_only_shown(column: Column) -> bool:
-    timed = all(_TIME_OF_DAY.fullmatch(str(cell)) or is_missing(cell) for cell in column.distinct)
+    timed = all(_TIME_OF_DAY.fullmatch(str(cell)) for cell in column.present)
     return column.kind == "detail" or (timed and not column.kind)
 
 
 def _is_constant(criterion: Criterion) -> bool:
     """Two rows agree by chance, and a lone number among blanks is the start of a column still to be filled."""
     column, values = criterion.column, criterion.values
-    alike = len(set(map(str, values.values()))) == 1 and (criterion.kind == "category" or column.share(values) == 1)
-    return alike and len(column.cells) > 2 and not column.kind
+    if column.kind or len(column.cells) <= 2 or not values or any(a != b for a, b in pairwise(values.values())):
+        return False
+    return criterion.kind == "category" or column.share(values) == 1
 
 
 def _as_detail(column: Column, criterion: Criterion | None) -> Criterion:
     """One that was read as a criterion keeps its values, since a study made from another file may have it."""
     if criterion and criterion.kind != "tags":
         return criterion
-    cells = [cell for cell in column.distinct if not is_missing(cell)]
-    if column.kind == "detail":
-        values = {cell: shortened(cell, _LONGEST_DETAIL) if isinstance(cell, str) else cell for cell in cells}
-        return Criterion(column, "detail", values, column.unit)
-    return Criterion(
-        column, "detail", {cell: shortened(text, _LONGEST_DETAIL) for cell in cells if (text := _readable(cell))}
-    )
+    values = {cell: cell if column.kind == "detail" else _readable(cell) for cell in column.present}
+    values |= {cell: shortened(text, _LONGEST_DETAIL) for cell, text in values.items() if isinstance(text, str)}
+    return Criterion(column, "detail", {cell: value for cell, value in values.items() if value != ""}, column.unit)
 
 
 def _readable(cell: Cell) -> str:

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from druthers.tables.decimals import shown_mark
-from druthers.tables.grid import Cell, Column, listed, quoted, typed
+from druthers.tables.grid import Cell, Column, is_missing, listed, quoted, typed
 from druthers.tables.levels import is_label, levels_of
-from druthers.tables.marks import is_missing
 from druthers.tables.numbers import NumberColumn
 from druthers.tables.table import Ambiguity
 
@@ -29,6 +28,8 @@ class Criterion(NamedTuple):
 
     @property
     def labels(self) -> int:
+        if self.kind not in ("category", "tags"):
+            return 0
         listings = ([value] if isinstance(value, str) else value for value in self.values.values())
         return len({label for listing in listings if isinstance(listing, list) for label in listing})
 
@@ -44,7 +45,7 @@ def read_criteria(
 ) -> list[Criterion]:
     """The numbers and categories among `columns`. `decimal` is the flag's mark, `usual` the one to fall back on."""
     numeric = [numbers[column.name] for column in columns if column.name in numbers]
-    shown = shown_mark((group for number in numeric for group in number.spellings), usual)
+    shown = shown_mark((group for number in numeric for group in number.spellings.values()), usual)
     criteria = []
     for column in columns:
         if number := numbers.get(column.name):
@@ -55,7 +56,7 @@ def read_criteria(
                 notes.append(f"Kept column {quoted(name)}; if it only sums up the others, pass --ignore {typed(name)}.")
         elif (levels := levels_of(column, notes)) and not is_label(column, levels):
             criteria.append(Criterion(column, column.kind or "category", levels))
-    unread = (cell for each in criteria for cell in each.column.distinct if cell not in each.values)
+    unread = (cell for column, _, values, _ in criteria for cell in column.distinct if cell not in values)
     if marks := dict.fromkeys(cell for cell in unread if is_missing(cell) or cell == "None"):
         notes.append(f"Read as missing: {listed(marks, 10)}.")
     return criteria

@@ -29,7 +29,8 @@ _CELL_WITH_HIGH_BYTE = re.compile(rb'[^\r\n,;\t"]{0,40}[\x80-\xff][^\r\n,;\t"]{0
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """The file's text. An encoding is taken from the flag, a byte-order mark, or the bytes themselves."""
-    known = encoding or _marked(data) or _unmarked_utf16(data)
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    known = encoding or marked or _unmarked_utf16(data)
     if known is None and b"\0" in data.rstrip(b"\0"):
         raise TableError("The file holds NUL bytes, so it is not text. Save it as CSV, TSV, xlsx or JSON.")
     try:
@@ -42,10 +43,6 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             raise TableError(f"Row {line} is not {known} text. Name the encoding with --encoding.") from None
         text = _legacy(data, notes)
     return text.lstrip("\ufeff").rstrip("\x1a\0")
-
-
-def _marked(data: bytes) -> str | None:
-    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -13,6 +13,8 @@ from druthers.tables.table import TableError
 _SEPARATORS = "\t;|,"
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " "}
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+# A spreadsheet that held each row in one cell saves it so.
+_QUOTED_ROW = re.compile(r'("([^"]|"")*")?')
 _SAMPLED_ROWS = 200
 
 
@@ -20,6 +22,8 @@ def split(text: str, separator: str | None) -> tuple[list[Row], str]:
     """The text's rows, and the separator: the one given, the one a `sep=` line declares, or the likeliest."""
     if declared := _DECLARATION.match(text):
         separator, text = separator or declared[1], text[declared.end() :]
+    if all(map(_QUOTED_ROW.fullmatch, lines := text.splitlines())) and set(_SEPARATORS) & set("".join(lines[:1])):
+        text = "\n".join(line[1:-1].replace('""', '"') for line in lines)
     separator = _NAMED.get(separator, separator) if separator else _likeliest(text)
     if len(separator) != 1 or separator in '"\r\n':
         raise TableError(f"--separator takes one character or 'tab', not {separator!r}.")

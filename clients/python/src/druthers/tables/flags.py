@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from druthers.tables.grid import Column, listed, quoted, text_of, to_cell
+from druthers.tables.levels import gist
 from druthers.tables.table import TableError
 
 _KIND_OF_FLAG = {"--min": "min", "--max": "max", "--category": "category"}
@@ -51,24 +52,20 @@ def _find(columns: list[Column], text: str) -> Column | None:
 def with_flags(columns: list[Column], roles: dict[str, str], missing: Iterable[str]) -> list[Column]:
     if list(roles.values()).count("--id") > 1:
         raise TableError("--id takes one column.")
-    marks = {_gist(mark) for mark in ([missing] if isinstance(missing, str) else missing)}
+    marks = {gist(mark) for mark in ([missing] if isinstance(missing, str) else missing)}
     flagged = []
     for column in columns:
         role = roles.get(column.name, "")
         names_rows = role == "--id" or (column.names_rows and "--id" not in roles.values())
         cells = column.cells
         if marks and not names_rows:
-            cells = ["" if _gist(text_of(cell)) in marks else cell for cell in cells]
+            cells = ["" if gist(cell) in marks else cell for cell in cells]
         if role != "--ignore":
             kind = _KIND_OF_FLAG.get(role, column.kind)
             flagged.append(replace(column, cells=cells, kind=kind, names_rows=names_rows))
     if not flagged:
         raise TableError("--ignore leaves no column.")
     return flagged
-
-
-def _gist(text: str) -> str:
-    return " ".join(text.casefold().split())
 
 
 def check_decimal(decimal: str | None) -> None:

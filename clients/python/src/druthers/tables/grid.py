@@ -14,6 +14,12 @@ Cell = str | float
 _PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _LONGEST_QUOTE = 60
 _LISTED = 5
+_BLANK = {
+    *("", "-", "--", "---", "\u2013", "\u2014", "\u2212", "?", "??", ".", "..", "...", "…", "\\n"),
+    *("na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "(null)", "(blank)", "n/d", "n.d."),
+    *("k.a.", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"),
+}
+_MISSING = _BLANK | {"unknown", "missing", "not available", "no data", "tbd", "tba", "tbc"}
 
 
 class Row(NamedTuple):
@@ -40,20 +46,30 @@ class Column:
     @cached_property
     def distinct(self) -> list[Cell]:
         """Each cell that is not blank once, in order. Working on these keeps long tables quick."""
-        return [cell for cell in dict.fromkeys(self.cells) if cell != ""]
+        return [cell for cell in self.counts if cell != ""]
 
     @cached_property
-    def _counts(self) -> Counter[Cell]:
+    def present(self) -> list[Cell]:
+        """`distinct` without the marks for a missing value."""
+        return [cell for cell in self.counts if not is_missing(cell)]
+
+    @cached_property
+    def counts(self) -> Counter[Cell]:
         return Counter(self.cells)
 
     def share(self, cells: Iterable[Cell]) -> float:
         """The share of rows that hold one of these different cells."""
-        return sum(self._counts[cell] for cell in cells) / len(self.cells)
+        return sum(map(self.counts.__getitem__, cells)) / len(self.cells)
 
     def place(self, cell: Cell) -> str:
         """Where a cell first occurs and what it holds, to open a message."""
         row = self.row_numbers[self.cells.index(cell)]
         return f"Row {row}, column {quoted(self.name)}: {quoted(cell)}"
+
+    def unknown(self, cells: list[Cell], expected: str) -> list[str]:
+        """A note on the cells that could not be read, if there are any."""
+        others = f", as are {listed(cells[1:], 3)}" if cells[1:] else ""
+        return [f"{self.place(cells[0])} is not {expected}, so it is unknown{others}."] if cells else []
 
 
 def to_cell(value: object) -> Cell:
@@ -67,6 +83,15 @@ def to_cell(value: object) -> Cell:
     if isinstance(value, float):
         return "" if math.isnan(value) else value
     return "" if value is None else str(value)
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _MISSING
+
+
+def is_blank(cell: Cell) -> bool:
+    """Missing, and not in words that could be a survey's level, as in an "unknown" supplier."""
+    return isinstance(cell, str) and cell.casefold() in _BLANK
 
 
 def text_of(cell: Cell) -> str:

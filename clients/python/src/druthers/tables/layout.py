@@ -5,11 +5,11 @@ import re
 import statistics
 from collections import Counter
 from collections.abc import Callable
+from itertools import zip_longest
 
 from druthers.tables.directions import kind_of, named_columns
-from druthers.tables.grid import Cell, Column, Row, listed, quoted, text_of
-from druthers.tables.marks import is_missing
-from druthers.tables.quantities import parse
+from druthers.tables.grid import Cell, Column, Row, is_missing, listed, quoted, text_of
+from druthers.tables.quantities import Quantity, parse
 from druthers.tables.table import Ambiguity, TableError
 
 _SAMPLED_ROWS = 60
@@ -152,9 +152,8 @@ def _find_header(rows: list[Row], numeric: set[int]) -> int:
         return max(merits, key=merits.__getitem__)
     if not numeric:
         return next(index for index in wide if len(sample[index]) >= width - 1)
-    for index in wide:
-        if _has_numbered_titles(sample[index], numeric):
-            return index
+    if numbered := [index for index in wide if _has_numbered_titles(sample[index], numeric)]:
+        return numbered[0]
     first = rows[wide[0]]
     raise Ambiguity(
         f"Found no header: {_described([first])} holds numbers. Pass --header-row 0 if no row names the "
@@ -171,7 +170,7 @@ def _has_numbered_titles(cells: dict[int, Cell], numeric: set[int]) -> bool:
 
 def _sign(cell: Cell) -> str | None:
     quantity = parse(cell)
-    return {1.0: "max", -1.0: "min"}.get(min(quantity.readings)) if quantity else None
+    return {1.0: "max", -1.0: "min"}.get(quantity.small) if quantity else None
 
 
 def _directions(row: Row, numeric: set[int], body: list[Row]) -> dict[int, str]:
@@ -201,7 +200,7 @@ def _directions(row: Row, numeric: set[int], body: list[Row]) -> dict[int, str]:
 
 def _is_unlabelled_weights(row: Row, numeric: set[int]) -> bool:
     cells = _filled(row)
-    shares = [min(quantity.readings) for cell in cells.values() if (quantity := parse(cell))]
+    shares = [quantity.small for cell in cells.values() if (quantity := parse(cell))]
     nameless = not numeric.issuperset(range(len(row.cells))) and len(shares) == len(cells) > 1
     return nameless and 0 not in cells and any(math.isclose(sum(shares), whole) for whole in (1, 100))
 
@@ -263,16 +262,15 @@ def _sums_up(row: Row, others: list[Row], numeric: set[int]) -> bool:
     agreements = []
     for position in numeric & cells.keys():
         if claimed := parse(cells[position]):
-            column = [parse(other.cells[position]) for other in others if position < len(other.cells)]
-            agreements.append(
-                any(
-                    math.isclose(statistic(values), stated, rel_tol=0 if extreme else 0.01)
-                    for mark in ".,"
-                    if (stated := claimed.read(mark)) is not None
-                    and (values := [value for each in column if each and (value := each.read(mark)) is not None])
-                )
-            )
+            column = [each for other in others if (each := parse(_filled(other).get(position, "")))]
+            agreements.append(any(_agrees(claimed, column, statistic, mark) for mark in ".,"))
     return all(agreements) if extreme else any(agreements)
+
+
+def _agrees(claimed: Quantity, column: list[Quantity], statistic: Callable[[list[float]], float], mark: str) -> bool:
+    stated, tolerance = claimed.read(mark), 0 if statistic in (min, max) else 0.01
+    values = [value for each in column if (value := each.read(mark)) is not None]
+    return stated is not None and bool(values) and math.isclose(statistic(values), stated, rel_tol=tolerance)
 
 
 def _columns(header: Row, body: list[Row], notes: list[str]) -> list[Column]:
@@ -291,5 +289,5 @@ def _columns(header: Row, body: list[Row], notes: list[str]) -> list[Column]:
     needed = max(position for position, title in enumerate(titles) if title != "" or position == 0) + 1
     if short := [row for row in body if len(row.cells) < needed]:
         notes.append(f"Took the last values of {_described(short)} as missing: fewer cells than the header.")
-    cells = [[row.cells[index] if index < len(row.cells) else "" for row in body] for index in range(width)]
+    cells = [list(column[1:]) for column in zip_longest(titles, *(row.cells for row in body), fillvalue="")][:width]
     return named_columns(titles, cells, [row.number for row in body], notes)

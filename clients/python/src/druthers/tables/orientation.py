@@ -8,8 +8,7 @@ from itertools import zip_longest
 from statistics import fmean, median
 
 from druthers.tables.directions import kind_of
-from druthers.tables.grid import Cell, Row, listed, text_of
-from druthers.tables.marks import is_missing
+from druthers.tables.grid import Cell, Row, is_missing, listed, text_of
 from druthers.tables.quantities import parse
 from druthers.tables.units import conversion, currency_in
 
@@ -86,8 +85,5 @@ def _mixture(lines: Lines) -> float:
 
 def _spread(lines: Lines) -> float:
     """How many powers of ten the numbers of a typical line span."""
-    sizes = [
-        [size for cell in line if (each := parse(cell)) and 0 < (size := max(each.readings)) < math.inf]
-        for line in lines
-    ]
+    sizes = [[size for cell in line if (each := parse(cell)) and 0 < (size := each.large) < math.inf] for line in lines]
     return median([math.log10(max(line) / min(line)) for line in sizes if len(line) > 1] or [0])

@@ -9,8 +9,11 @@ from druthers.tables.units import conversion, currency_in, is_known, key_of
 
 _LONGEST = 120
 _MOST_WORDS_IN_AMOUNT = 3
-_EARLY_DIGIT = re.compile(r"\D{0,12}\d")
-_ROUGHLY = re.compile(r"(?:[~≈<>≤≥]|(?:about|approx\.?|ca\.|from|up to) ) ?(.+)|(.*\d)\+( .+)?", re.I)
+_EARLY_DIGIT = re.compile(r"\D{0,16}\d")
+_ROUGHLY = re.compile(
+    r"^([~≈<>≤≥]|(about|approx\.?|ca\.|from|up to|ab|dès|à partir de) ) ?|(?<=\d)\+(?=$|[ /])| (vh?b|obo|ono)$", re.I
+)
+_NEEDLESS_END = re.compile(r"\*+$| (ratings?|reviews?|votes?)$", re.I)
 _RANGE = re.compile(r"(.*\d\D{0,8}?) ?(?:[-\u2013\u2014]| to ) ?(?!0\d)(\D{0,4}\d.*)")
 _WORD_END = re.compile(r"[,;]? |(?=[(+])")
 # These change what the amount means: "9 GB / month", "10 cm x 20 cm", "2 in 1".
@@ -26,7 +29,9 @@ class Phrase(NamedTuple):
 def read_phrase(cell: str) -> Phrase | None:
     if not _EARLY_DIGIT.match(cell) or len(text := " ".join(cell.split())) > _LONGEST:
         return None
-    if (rough := _ROUGHLY.fullmatch(text)) and (quantity := parse("".join(rough.groups("")))):
+    if (bare := _NEEDLESS_END.sub("", text)) != text and (quantity := parse(bare)):
+        return Phrase(quantity, "")
+    if (bare := _ROUGHLY.sub("", text)) != text and (quantity := parse(bare)):
         return Phrase(quantity, text)
     if (ends := _RANGE.fullmatch(text)) and (quantity := _middle(parse(ends[1]), parse(ends[2]))):
         return Phrase(quantity, text)
@@ -48,6 +53,8 @@ def _followed_by(first: Quantity, rest: str) -> Phrase | None:
         unit, factors = common
         if rest.startswith(("+", "(")):
             return Phrase(first, rest)
+        if first.unit == second.unit == currency_in(unit) and second.small > 0:  # A sale, beside the price before it.
+            return Phrase(min(first, second, key=lambda price: price.large), f"({rest})")
         if (factor := factors[second.unit]) >= 1 or unit != first.unit:
             return None
         total = _joined(first, second, second.unit, lambda large, small: large / factor + small)
@@ -55,7 +62,8 @@ def _followed_by(first: Quantity, rest: str) -> Phrase | None:
     if rest.startswith("(") and (is_known(first.unit) or currency_in(first.unit) == first.unit):
         return Phrase(first, rest)
     # One letter is as often part of a name: "5G", "4K", "2.0T".
-    is_measure = is_known(first.unit) and (len(first.unit) > 1 or first.unit in ('"', "%"))
+    stands_apart = first.unit in ("m", "g", "l") and not first.glued
+    is_measure = is_known(first.unit) and (len(first.unit) > 1 or first.unit in ('"', "%") or stands_apart)
     return Phrase(first, rest) if is_measure and not _QUALIFIER.match(rest) else None
 
 

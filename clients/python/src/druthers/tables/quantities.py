@@ -21,6 +21,7 @@ _QUANTITY = re.compile(
 )
 _PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?")
 _OUT_OF = re.compile(r"(?: stars?)?(?: out of | von | sur | ?/ ?)(5|10|20|100)(?:\.0)?(?: stars| Sternen)?$")
+_SIGN_BEFORE_CENTS = re.compile(r"(\d[\d .]*)€ ?(\d\d)")
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _WRAPPED = re.compile(r"""="(.*)"|'(.*)""")  # How spreadsheets are told to keep a cell as text.
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u202f\u2009\u2007\u2019\u02bc\u201d\u2033", "--   ''\"\"")
@@ -46,8 +47,17 @@ class Quantity(NamedTuple):
         return self.with_point if decimal == "." else self.with_comma
 
     @property
-    def readings(self) -> set[float]:
-        return {value for value in (self.with_point, self.with_comma) if value is not None}
+    def is_doubtful(self) -> bool:
+        return self.with_point != self.with_comma and self.with_point is not None and self.with_comma is not None
+
+    @property
+    def small(self) -> float:
+        """The reading nearer to zero."""
+        return min(self.with_point or self.with_comma or 0.0, self.with_comma or self.with_point or 0.0, key=abs)
+
+    @property
+    def large(self) -> float:
+        return max(self.with_point or 0.0, self.with_comma or 0.0, key=abs)
 
 
 def parse(cell: Cell) -> Quantity | None:
@@ -60,6 +70,8 @@ def parse(cell: Cell) -> Quantity | None:
     if len(cell) > _LONGEST:
         return None
     text = _OUT_OF.sub(r"/\1", cell.translate(_TYPOGRAPHY))
+    if cents := _SIGN_BEFORE_CENTS.fullmatch(text):
+        text = f"{cents[1]},{cents[2]} €"
     if wrapped := _WRAPPED.fullmatch(text):
         text = wrapped[1] or wrapped[2] or ""
     if _INFINITY.fullmatch(text):
@@ -78,6 +90,8 @@ def _quantity(match: re.Match[str]) -> Quantity | None:
     point, comma = (_value(sign, match["digits"], match["exponent"] or "", mark) for mark in ".,")
     if point is None and comma is None:
         return None
+    if before and after.startswith("per "):
+        after = after.replace("per ", "/", 1)
     unit = f"{before}{after}" if after.startswith("/") else f"{after} {before}".strip()
     return Quantity(point, comma, unit, glued=bool(after) and not match["gap"] and not before)
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,28 +11,13 @@ from druthers.tables.criteria import Criterion
 from druthers.tables.dates import looks_dated
 from druthers.tables.flags import assign_roles, check_decimal, with_flags
 from druthers.tables.grid import Column, listed, quoted
-from druthers.tables.labels import choose_id, ids_from, is_makeshift
-from druthers.tables.links import picture_and_page, urls_in
+from druthers.tables.labels import choose_id, ids_from, is_makeshift, titles_from, without_variants
+from druthers.tables.links import first_url, picture_and_page
 from druthers.tables.loading import load
 from druthers.tables.numbers import TEXT_SUFFIX, NumberColumn, as_numbers
 from druthers.tables.table import Ambiguity, Table, TableError
-from druthers.tables.titles import titles_from
 
-
-@dataclass(frozen=True)
-class _Options:
-    minimize: list[str]
-    maximize: list[str]
-    categories: list[str]
-    ignore: list[str]
-    missing: list[str]
-    id_column: str | None
-    decimal: str | None
-    separator: str | None
-    encoding: str | None
-    sheet: str | None
-    header_row: int | None
-    transpose: bool | None
+_FLAGS = {"minimize": "--min", "maximize": "--max", "categories": "--category", "ignore": "--ignore"}
 
 
 def read_table(
@@ -62,22 +47,12 @@ def read_table(
     notes name options by their command-line flags.
     """
     check_decimal(decimal)
-    options = _Options(
-        minimize=_listed(minimize),
-        maximize=_listed(maximize),
-        categories=_listed(categories),
-        ignore=_listed(ignore),
-        missing=_listed(missing),
-        id_column=id_column,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-        sheet=sheet,
-        header_row=header_row,
-        transpose=transpose,
-    )
+    columns = {"minimize": minimize, "maximize": maximize, "categories": categories, "ignore": ignore}
+    options: dict[str, Any] = {keyword: _listed(names) for keyword, names in columns.items()}
+    options.update(id_column=id_column, missing=_listed(missing), decimal=decimal, transpose=transpose)
+    options.update(separator=separator, encoding=encoding, sheet=sheet, header_row=header_row)
     try:
-        return _read(Path(path), options)
+        return _read(Path(path), **options)
     except Ambiguity as first:
         raise _every_problem(Path(path), options, first) from None
 
@@ -86,19 +61,17 @@ def _listed(given: Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
-def _every_problem(path: Path, options: _Options, problem: Ambiguity) -> TableError:
+def _every_problem(path: Path, options: dict[str, Any], problem: Ambiguity) -> TableError:
     """Takes each problem's way out to meet the next, so the options that it advises are known to work."""
     messages: list[str] = []
     advice: dict[str, Any] = {}
     while str(problem) not in messages:
         messages.append(str(problem))
         for keyword, value in problem.way_out.items():
-            adds = isinstance(value, list)
-            advice[keyword] = advice.get(keyword, []) + value if adds else value
-            change: dict[str, Any] = {keyword: getattr(options, keyword) + value if adds else value}
-            options = replace(options, **change)
+            for given in (advice, options):
+                given[keyword] = given.get(keyword, []) + value if isinstance(value, list) else value
         try:
-            _read(path, options)
+            _read(path, **options)
         except Ambiguity as next_problem:
             problem = next_problem
         except TableError as error:
@@ -108,15 +81,14 @@ def _every_problem(path: Path, options: _Options, problem: Ambiguity) -> TableEr
     return TableError("\n".join(messages))
 
 
-def _read(path: Path, options: _Options) -> Table:
+def _read(path: Path, *, decimal: str | None, missing: list[str], transpose: bool | None, **options: Any) -> Table:
     notes: list[str] = []
-    columns, usual_decimal = load(
-        path, options.encoding, options.separator, options.sheet, options.header_row, notes, transpose=options.transpose
-    )
+    layout = {keyword: options.pop(keyword) for keyword in ("encoding", "separator", "sheet", "header_row")}
+    columns, usual_decimal = load(path, **layout, notes=notes, transpose=transpose)
     if not columns or not columns[0].cells:
         raise TableError(" ".join(["The table has no alternatives.", *notes]))
-    roles = _roles(columns, options)
-    columns = with_flags(columns, roles, options.missing)
+    roles = _roles(columns, **options)
+    columns = without_variants(with_flags(columns, roles, missing), notes)
     row_numbers, first = columns[0].row_numbers, columns[0]
     numbers = {column.name: number for column in columns if (number := as_numbers(column))}
     measures = {name for name, number in numbers.items() if not number.reads_as_names}
@@ -136,7 +108,7 @@ def _read(path: Path, options: _Options) -> Table:
     titles = titles_from(names, declared + columns, measures | dated, notes) or ids
     titles = [title or id_ for title, id_ in zip(titles, ids, strict=True)]
     columns = _with_texts(columns, numbers, roles)
-    criteria, details = criteria_and_details(columns, numbers, titles, (options.decimal, usual_decimal), notes)
+    criteria, details = criteria_and_details(columns, numbers, titles, (decimal, usual_decimal), notes)
     if not criteria and names is None:
         raise TableError(" ".join(["No column is left to compare the alternatives by.", *notes]))
     if details and not criteria:
@@ -159,16 +131,10 @@ def _read(path: Path, options: _Options) -> Table:
     )
 
 
-def _roles(columns: list[Column], options: _Options) -> dict[str, str]:
-    flags = {
-        "--min": options.minimize,
-        "--max": options.maximize,
-        "--category": options.categories,
-        "--ignore": options.ignore,
-        "--id": _listed(options.id_column or ()),
-    }
+def _roles(columns: list[Column], id_column: str | None, **named: list[str]) -> dict[str, str]:
+    flags = {flag: named[keyword] for keyword, flag in _FLAGS.items()} | {"--id": _listed(id_column or ())}
     # The columns for the words beside numbers are made later, but a flag can name them.
-    given = " ".join(options.categories + options.ignore).casefold()
+    given = " ".join(named["categories"] + named["ignore"]).casefold()
     later = [name for column in columns if (name := column.name + TEXT_SUFFIX).casefold() in given]
     return assign_roles(columns + [Column(name, name, [], []) for name in later], flags)
 
@@ -177,7 +143,8 @@ def _with_texts(columns: list[Column], numbers: dict[str, NumberColumn], roles: 
     extended, names = [], {column.name for column in columns}
     for column in columns:
         extended.append(column)
-        if (number := numbers.get(column.name)) and (text := number.text_column()).distinct:
+        if (number := numbers.get(column.name)) and (number.strays or any(number.texts.values())):
+            text = number.text_column()
             role = roles.get(text.name)
             if text.name not in names and role != "--ignore":
                 extended.append(replace(text, kind="category") if role == "--category" else text)
@@ -188,13 +155,13 @@ def _addresses(column: Column | None, ids: list[str], what: str, notes: list[str
     if column is None:
         return {}
     notes.append(f"Column {quoted(column.name)} gives the {what}.")
-    return {id_: url for id_, url in zip(ids, urls_in(column), strict=True) if url}
+    return {id_: url for id_, url in zip(ids, map(first_url, column.cells), strict=True) if url}
 
 
 def _by_id(columns: list[Criterion], ids: list[str]) -> dict[str, dict[str, Any]]:
     rows: dict[str, dict[str, Any]] = {id_: {} for id_ in ids}
     for column, _, values, _ in columns:
-        for row, cell in zip(rows.values(), column.cells, strict=True):
-            if cell in values:
-                row[column.name] = values[cell]
+        for row, value in zip(rows.values(), map(values.get, column.cells), strict=True):
+            if value is not None:
+                row[column.name] = value
     return rows

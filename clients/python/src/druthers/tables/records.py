@@ -5,8 +5,7 @@ import re
 from typing import Any
 
 from druthers.tables.directions import KINDS, named_columns
-from druthers.tables.grid import Cell, Column, listed, made_distinct, quoted, text_of, to_cell
-from druthers.tables.marks import is_missing
+from druthers.tables.grid import Cell, Column, is_missing, listed, made_distinct, quoted, text_of, to_cell
 from druthers.tables.table import TableError
 
 _SPACE = re.compile(r"\s*")
@@ -17,6 +16,7 @@ _TRAILING_COMMA = re.compile(rf"{_STRING}|,(?=\s*[\]}}])")
 _SHOWN_FIRST = re.compile(r"variants|offers|prices|images|photos|pictures", re.IGNORECASE)
 # What `druthers table --json` writes beside the criteria and the alternatives, and the kind of column that each gives.
 _SHOWN = {"titles": "title", "urls": "url", "images": "image"}
+_PROPERTIES = ({"name", "value"}, {"key", "value"})
 _SHAPES = 'JSON must be a list of records, or an object of them such as {"Golf": {"price": 28000}}.'
 
 
@@ -138,7 +138,9 @@ def _flattened(record: dict[str, Any], prefix: str, nested: dict[str, bool]) -> 
     flat = {}
     for key, value in record.items():
         name = prefix + key
-        if isinstance(value, list) and _all(value, dict):
+        if isinstance(value, list) and _all(value, dict) and all(each.keys() in _PROPERTIES for each in value):
+            value = {str(each.get("name", each.get("key"))): each["value"] for each in value}
+        elif isinstance(value, list) and _all(value, dict):
             nested[name] = bool(_SHOWN_FIRST.fullmatch(key))
             value = value[0] if nested[name] else {}
         flat.update(_flattened(value, f"{name}.", nested) if isinstance(value, dict) else {name: value})

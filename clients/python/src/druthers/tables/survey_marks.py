@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from druthers.tables.grid import Cell, Column, quoted, text_of
-from druthers.tables.marks import is_blank, yes_or_no
+from druthers.tables.grid import Cell, Column, is_blank, quoted, text_of
+from druthers.tables.levels import yes_or_no
 from druthers.tables.quantities import parse
 from druthers.tables.table import TableError
 
@@ -20,7 +20,7 @@ _NONE = re.compile(r"none( of (these|them|the above))?|neither|no[ _-]?(choice|b
 def number_in(cell: Cell) -> float | None:
     """For marks and counters, which have no separator of thousands."""
     quantity = parse(cell)
-    return min(quantity.readings, key=abs) if quantity and not quantity.unit else None
+    return quantity.small if quantity and not quantity.unit else None
 
 
 def mark_of(cell: Cell) -> int | None:

@@ -4,9 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from druthers.tables.grid import Cell, Column, quoted
+from druthers.tables.grid import Cell, Column, is_blank, quoted
 from druthers.tables.levels import levels_of
-from druthers.tables.marks import is_blank
 from druthers.tables.numbers import as_numbers
 from druthers.tables.survey_marks import Rows
 from druthers.tables.table import TableError

@@ -27,16 +27,18 @@ _UNCONVERTED = "% ‰ ° °c °f gal mah v nm mpg px mp db kcal x"
 _KNOWN = {*_UNCONVERTED.split(), *_MULTIPLES}.union(*_MEASURES)
 _SPELLINGS = (
     '€ eur euro, $ usd us$, £ gbp, ₹ inr rs, km/h kph kmph, m² m2 sqm, in " inch inche, mi mile, l litre liter, '
-    "s sec second, min minute, h hr hrs hour, year yr yrs, g gm gram, kg kgs, lb lbs pound, oz ounce"
+    "s sec second, min minute, h hr hrs hour, year yr yrs, g gm gram, kg kgs, lb lbs pound, oz ounce, "
+    "km kms, lakh lac, crore cr, bd bds"
 )
 _USUAL_SPELLING = {spelling: group.split()[0] for group in _SPELLINGS.split(", ") for spelling in group.split()}
+_OCTETS = {"Mo": "MB", "Go": "GB", "To": "TB"}
 _MONEY = re.compile(rf"(?<![^\W\d_])(?:{CURRENCY})(?![^\W\d_])")
 
 
 @lru_cache(maxsize=4096)
 def key_of(unit: str) -> str:
     """The same for every spelling of a unit."""
-    key = unit.casefold().replace(".", "").replace(" ", "")
+    key = _OCTETS.get(unit, unit).casefold().replace(".", "").replace(" ", "")
     key = key.removesuffix("s") if len(key) > 3 and key not in _KNOWN else key
     return _USUAL_SPELLING.get(key, key)
 
@@ -45,6 +47,7 @@ def is_known(unit: str) -> bool:
     return key_of(unit) in _KNOWN
 
 
+@lru_cache(maxsize=4096)
 def currency_in(unit: str) -> str:
     return match[0] if (match := _MONEY.search(unit)) else ""
 
