@@ -58,15 +58,25 @@ def long_mcmc(study, answers, random, chains=512, steps=3000):
 def test_it_agrees_with_a_long_mcmc_run_at_50_by_6(random, sharpness):
     study = Study(Catalogue.from_table(*random_table(50, 6)), Settings(policy="greedy"))
     person = PaperPerson.draw(study.basis, "mixture", random)
-    *_, (answers, warm) = interview(study, person.respondent(sharpness, random))
+    *_, (answers, _) = interview(study, person.respondent(sharpness, random))
     features = study.space.items(study.basis).features
     exact = long_mcmc(study, answers, random).values(features)
-    for particles in (warm, infer(study, answers).particles):
-        values = particles.values(features)
-        assert ((values.mean(1) - exact.mean(1)) / exact.std(1)).abs().mean() < 0.15
-        assert float((values.std(1) / exact.std(1)).mean()) == pytest.approx(1, abs=0.12)
-        wins, exact_wins = ((each[:, None, :2048] > each[:, :2048]).float().mean(2) for each in (values, exact))
-        assert (wins - exact_wins).abs().mean() < 0.015
+    exact_wins = (exact[:, None, :2048] > exact[:, :2048]).float().mean(2)
+
+    def errors(seed, *, warm):
+        fit = None
+        for count in range(1 if warm else len(answers), len(answers) + 1):
+            posterior = infer(study, answers[:count], seed=seed, start=fit)
+            fit, values = posterior.fit, posterior.particles.values(features)
+        wins = (values[:, None] > values).float().mean(2)
+        shift = ((values.mean(1) - exact.mean(1)) / exact.std(1)).abs().mean()
+        return [shift, (values.std(1) / exact.std(1)).mean(), (wins - exact_wins).abs().mean()]
+
+    for warm in (True, False):
+        shift, width, in_chances = np.median([errors(seed, warm=warm) for seed in range(7)], axis=0)
+        assert shift < 0.15
+        assert width == pytest.approx(1, abs=0.12)
+        assert in_chances < 0.015
 
 
 @pytest.mark.parametrize("settings", [{}, {"options_per_question": 3, "none_option": True}], ids=["pairs", "triples"])

@@ -2,10 +2,11 @@
 
 import time
 
+import numpy as np
 import pytest
 import torch
 
-from druthers.engine.planning.search import Appraisal, Budget, Search
+from druthers.engine.planning.search import Appraisal, Budget, Doubt, Search
 
 
 class Guessing:
@@ -53,7 +54,7 @@ def test_with_no_time_left_it_is_greedy():
     problem = Guessing(0)
     greedy = int(problem.appraise(problem.root()).gains.argmax())
     assert Search(problem, 3).run(Budget(deadline=time.perf_counter())) == (greedy, 1)
-    assert Search(problem, 3).run(Budget(iterations=500), margin=10) == (greedy, 3)
+    assert Search(problem, 3, margin=10).run(Budget(iterations=500)) == (greedy, 3)
 
 
 @pytest.mark.parametrize(("questions", "depth"), [(1, 1), (2, 2), (3, 3)])
@@ -61,6 +62,19 @@ def test_a_tree_that_uses_up_its_questions_ends_by_itself(questions, depth):
     question, reached = Search(Guessing(0, questions), depth).run(Budget())
     assert question in range(questions)
     assert reached == depth
+
+
+def test_a_search_that_ends_once_its_verdict_is_settled_saves_most_of_the_work_and_loses_little():
+    def searched(seed, doubt):
+        problem, appraised = Guessing(seed, questions=12), []
+        appraise = problem.appraise
+        problem.appraise = lambda states: appraised.append(len(states)) or appraise(states)
+        question, _ = Search(problem, 3, doubt=doubt).run(Budget())
+        return problem.brute_force(problem.root()[0], 3)[question], sum(appraised)
+
+    settled, exhaustive = (np.mean([searched(seed, doubt) for seed in range(6)], 0) for doubt in (Doubt(6, 1), None))
+    assert settled[0] == pytest.approx(exhaustive[0], abs=0.005)
+    assert settled[1] < 0.6 * exhaustive[1]
 
 
 def test_a_checkpoint_can_abandon_it():

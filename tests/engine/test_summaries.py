@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from druthers.engine import Catalogue, Study, infer
+from druthers.engine import Catalogue, Settings, Study, infer
+from druthers.engine.simulation import interview
 from druthers.engine.summaries import ranking
 from druthers.engine.summaries.estimates import estimates
 from druthers.engine.summaries.predictions import trade_off
@@ -48,3 +49,25 @@ def test_a_trade_off_names_what_speaks_for_each_side():
     particles = infer(study, []).particles
     assert trade_off(particles, [(0.5, 0.1, 0.9), (0.55, 0.9, 0.1)]) == [2, 1]
     assert trade_off(particles, [(0.1, 0.5, 0.5), (0.9, 0.5, 0.5)]) == [None, 0]
+
+
+@pytest.mark.parametrize("kind", ["numbers", "embedding", "names"])
+def test_a_large_catalogues_top_ten_are_those_of_scoring_every_item_for_every_particle(random, kind):
+    alternatives, kinds = random_table(10_000, 5)
+    if kind == "embedding":
+        vectors = random.normal(10_000, 32).tolist()
+        alternatives, kinds = {str(n): {"taste": each} for n, each in enumerate(vectors)}, {"taste": "vector"}
+    elif kind == "names":
+        alternatives, kinds = {name: {"name": name} for name in alternatives}, {"name": "category"}
+    study = Study(Catalogue.from_table(alternatives, kinds), Settings(policy="random", max_questions=6))
+    *_, (_, particles) = interview(study, lambda options: options.index(max(options)))
+    features, ids = study.space.table.features(study.basis), study.space.table.ids
+    values, means = particles.values(features), particles.expected_values(features).tolist()
+    top = sorted(range(len(ids)), key=lambda slot: (-means[slot], ids[slot]))[:10]
+
+    found = ranking.rank(study.space, particles, 0, 10)
+    assert [entry.id for entry in found.page] == [ids[slot] for slot in top]
+    p_best = [float((values.argmax(0) == slot).float().mean()) for slot in top]
+    assert [entry.p_best for entry in found.page] == pytest.approx(p_best, abs=0.01)
+    assert found.expected_regret == pytest.approx(float((values.amax(0) - values[top[0]]).mean()), rel=0.02)
+    assert (len(study.space.front_runners(particles)) < 3000) == (kind == "numbers")

@@ -21,6 +21,11 @@ class Randomness:
     def normal(self, *shape: int) -> Tensor:
         return torch.randn(shape, generator=self.generator, device=self.device)
 
+    def antithetic(self, *shape: int) -> Tensor:
+        """Normal noise whose last dimension has its own negatives for a second half, and so hardly any mean."""
+        half = self.normal(*shape[:-1], (shape[-1] + 1) // 2)
+        return torch.cat([half, -half], dim=-1)[..., : shape[-1]]
+
     def uniform(self, *shape: int) -> Tensor:
         return torch.rand(shape, generator=self.generator, device=self.device)
 

@@ -1,18 +1,23 @@
 """Everything about an elicitation that is the same for every person."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import torch
 from torch import Tensor
 
+from druthers.engine.model.answers import Row
 from druthers.engine.model.basis import Basis
 from druthers.engine.model.gaussian import Gaussian
 from druthers.engine.model.interactions import Interaction
 from druthers.engine.model.latent import LatentMap
 from druthers.engine.model.replies import Form
 from druthers.engine.spaces.catalogue import Catalogue
-from druthers.engine.spaces.space import Space
+from druthers.engine.spaces.space import SHORTLIST, Space
+
+PLANNING_PARTICLES = 512
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,16 @@ class Settings:
     learning_rate: float | None = None
     most_steps: int = 40
     """Of the default inference, for however many new answers."""
+    rough: bool = False
+    """Whether the default inference is only as exact as picking a question needs."""
     ask_worst: bool = False
     interactions: tuple[Interaction, ...] = ()
+
+    @property
+    def planning_particles(self) -> int:
+        """Only a search for the best item gains from more, which also let it look further ahead."""
+        enough = self.goal != "best" and self.policy in ("mcts", "greedy") and self.inference == "vi"
+        return min(self.particles, PLANNING_PARTICLES) if enough else self.particles
 
     def form(self, options: int) -> Form:
         """Of a question with so many options. Of two, the worst goes without saying."""
@@ -60,6 +73,14 @@ class Study:
         """The map in whose terms a prior is stated."""
         self.latent = self.coordinates.under(self.coordinates.default_prior())
         """The map from standard normal noise to people under the prior."""
+
+    def encode(self, rows: Sequence[Row]) -> Tensor:
+        """[N, F] as the basis does, but a small catalogue's own rows are only looked up."""
+        if isinstance(self.space, Catalogue) and len(self.space.table) <= SHORTLIST:
+            items = self.space.items(self.basis)
+            if None not in (places := [items.places.get(row) for row in rows]):
+                return items.features.index_select(0, torch.tensor(places, device=self.device))
+        return self.basis.encode(rows)
 
     def under(self, prior: Gaussian) -> Self:
         """This study with a population's prior in place of the default one."""
@@ -92,6 +113,11 @@ class Study:
             narrow, wide = (self.basis.crossed(each.quartiles[0], each.quartiles[-1]) for each in (left, self.space))
             study.latent = self.latent.magnified(narrow, wide)
         return study
+
+    def for_questions(self) -> Self:
+        """This study with the cheapest inference that finds questions as good. Summaries need the full one."""
+        particles = self.settings.planning_particles
+        return self.adjusted(particles=particles, rough=particles < self.settings.particles)
 
     def adjusted(self, **settings: Any) -> Self:
         """This study with other settings, apart from the model's own: `segments`, `sharpness`, `interactions`."""

@@ -6,9 +6,11 @@ the gap is closed in several smaller rounds instead.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.linalg import vector_norm
 
 from druthers.engine.model.gaussian import Gaussian
 from druthers.engine.randomness import Randomness
@@ -16,41 +18,55 @@ from druthers.engine.randomness import Randomness
 LogLikelihood = Callable[[Tensor], Tensor]
 """From points [D, P] to [P]. The prior is the standard normal."""
 
-LEAST_EFFECTIVE_SHARE = 0.3
 MOST_ROUNDS = 6
-MOVES = 3
-TARGET_ACCEPTANCE = 0.4
+FIRST_STRIDE, TARGET_ACCEPTANCE = 0.5, 0.4
+RISES = [0.7**step for step in range(10)]
+"""The shares of the remaining power that a round may add."""
 
 
-def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: Randomness) -> Tensor:
-    """[D, count] equally weighted draws from the posterior."""
+class Effort(NamedTuple):
+    least_share: float
+    """Of effective particles, that a round may leave."""
+    move_below: tuple[float, ...]
+    """Moves set apart the copies that resampling made. A round makes one for each of these that its share is below."""
+
+
+THOROUGH, ROUGH = Effort(0.25, (math.inf, math.inf, 0.6)), Effort(0.1, (math.inf, 0.3))
+
+
+def refine(
+    log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: Randomness, effort: Effort = THOROUGH
+) -> Tensor:
+    """[D, count] equally weighted draws from the posterior. The host waits for the device twice a round."""
 
     def log_ratio(noise: Tensor) -> Tensor:
         """The log of posterior over fit, up to a constant."""
         points = fitted.transform(noise)
-        return log_likelihood(points) + 0.5 * (noise * noise).addcmul_(points, points, value=-1).sum(0)
+        return log_likelihood(points).add_((noise * noise).addcmul_(points, points, value=-1).sum(0), alpha=0.5)
 
-    noise = random.normal(len(fitted.mean), count)
+    # Each move reads this noise one particle further on. The particles are shuffled, so to each of them it is new.
+    normals = random.antithetic(len(fitted.mean), count + MOST_ROUNDS * len(effort.move_below))
+    noise, used = normals[:, :count], 0
     ratio = log_ratio(noise)
     ceiling = _ceiling(ratio)
     ratio.clamp_max_(ceiling)
-    power, stride = 0.0, 0.6
+    power, stride = 0.0, FIRST_STRIDE
     for round_ in range(1, MOST_ROUNDS + 1):
-        rise = 1 - power if round_ == MOST_ROUNDS else _largest_rise(ratio, 1 - power)
+        rise, weights, share = _largest_rise(ratio, 1 - power, effort.least_share if round_ < MOST_ROUNDS else 0)
         power += rise
-        kept = _resample((rise * ratio).softmax(0), random)
-        noise, ratio = noise.gather(1, kept.expand_as(noise)), ratio[kept]
-        # Each move reads the same noise one particle further on, which is new to every particle.
-        fresh = random.normal(len(noise), count + MOVES)
-        for move in range(MOVES if power > 1 - 1e-6 else MOVES - 1):
+        kept = _resample(weights, random)
+        noise, ratio = noise.gather(1, kept.expand_as(noise)), ratio.gather(0, kept)
+        moves = sum(share < limit for limit in effort.move_below)
+        for bar in random.uniform(moves, count).log_().div_(power):
+            used += 1
             # A Crank-Nicolson proposal leaves the fit invariant, so only the ratio decides, in any dimension.
-            proposal = (fresh[:, move : move + count] * stride).add_(noise, alpha=math.sqrt(1 - stride**2))
+            proposal = (normals[:, used : used + count] * stride).add_(noise, alpha=math.sqrt(1 - stride**2))
             proposed = log_ratio(proposal).clamp_max_(ceiling)
-            accepted = (random.uniform(count).log_() < power * (proposed - ratio)).float()
+            accepted = (proposed - ratio).gt_(bar)
             noise, ratio = noise.lerp_(proposal, accepted), ratio.lerp_(proposed, accepted)
-            stride = min(1.0, stride * math.exp(2 * (accepted.mean().item() - TARGET_ACCEPTANCE)))
         if power > 1 - 1e-6:
             break
+        stride = min(1.0, stride * math.exp(2 * (float(accepted.mean()) - TARGET_ACCEPTANCE)))
     return fitted.transform(noise)
 
 
@@ -61,21 +77,22 @@ def _ceiling(ratio: Tensor) -> float:
     uncapped, it would outweigh all the others together. If log ratios are normal under the fit with deviation s, then
     under the posterior they lie s * s higher.
     """
-    median, high = (float(ratio.kthvalue(math.ceil(share * len(ratio))).values) for share in (0.5, 0.99))
+    median, high = float(ratio.median()), ratio.topk(len(ratio) // 100 + 1).values.tolist()[-1]
     deviation = (high - median) / 2.33
     return median + deviation**2 + 3 * deviation + 1
 
 
-def _largest_rise(ratio: Tensor, most: float) -> float:
-    """The largest power of the weights, up to `most`, that leaves enough effective particles."""
-    rises = most * 0.7 ** torch.arange(10, device=ratio.device)
-    effective = 1 / (rises[:, None] * ratio).softmax(1).square().sum(1)
-    too_large = int((effective[:-1] < LEAST_EFFECTIVE_SHARE * len(ratio)).sum())
-    return most * 0.7**too_large
+def _largest_rise(ratio: Tensor, most: float, least_share: float) -> tuple[float, Tensor, float]:
+    """The largest power, up to `most`, that leaves enough effective particles; its weights, and their share."""
+    weights = torch.outer(ratio.new_tensor([most * rise for rise in RISES]), ratio).softmax(1)
+    shares = [1 / (len(ratio) * length**2) for length in vector_norm(weights, dim=1).tolist()]
+    step = sum(share < least_share for share in shares[:-1])
+    return most * RISES[step], weights[step], shares[step]
 
 
 def _resample(weights: Tensor, random: Randomness) -> Tensor:
     """Systematic resampling, shuffled so that any slice of the particles is a fair sample."""
     count = len(weights)
-    marks = (random.permutation(count) + random.uniform(1)) / count
-    return torch.searchsorted(weights.cumsum(0), marks).clamp_max_(count - 1)
+    marks = torch.arange(count, dtype=weights.dtype, device=weights.device).add_(random.uniform(1))
+    kept = torch.searchsorted(weights.cumsum(0).mul_(count), marks).clamp_max_(count - 1)
+    return kept.gather(0, random.permutation(count))

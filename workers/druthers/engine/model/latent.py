@@ -17,6 +17,7 @@ from torch.nn.functional import pad
 
 from druthers.engine.model import interactions
 from druthers.engine.model.basis import Basis
+from druthers.engine.model.curves import Steps
 from druthers.engine.model.gaussian import Gaussian, row_space
 from druthers.engine.model.kinds import KINDS, VECTOR_RANGE, curve_prior
 from druthers.engine.model.labels import LabelWorths
@@ -83,17 +84,7 @@ class LatentMap:
         """[M] the numbers of the labels that have coordinates."""
         self._bias = torch.tensor(bias[:, None], dtype=torch.float32, device=basis.device)
         self._loadings = torch.tensor(loadings, dtype=torch.float32, device=basis.device)
-        directed = (basis.directions != 0)[:, None].float()
-        self._least_sign = 2 * directed - 1
-        """[J, 1] 1 for a criterion with a direction, else -1."""
-        self._halves = 2 - directed
-        """[J, 1] into how many parts its normal is cut: 1 with a direction, else 2."""
-        # Like a Gamma variable, a weighty criterion's size has mean w and deviation sqrt(w), so it is never small.
-        weights = directed.new_tensor([[criterion.weight] for criterion in basis.criteria])
-        self._least_size = (weights - weights.sqrt()).clamp_min(0) * directed
-        self._stretch = weights - self._least_size
-        criteria = torch.arange(len(basis.criteria), device=basis.device)
-        self._members = (criteria[:, None] == basis.ramp_owner).float()
+        self._steps = Steps(basis)
         self.steepness = torch.ones(basis.ramp_count, 1, device=basis.device)
         """[ramps, 1] a last factor on each segment's step."""
         self._range_without_curves = sum(c.weight for c in basis.criteria if not c.has_curve)
@@ -120,7 +111,7 @@ class LatentMap:
         Both are [ramps], from `Basis.crossed`. Only the segments that `narrow` touches become steeper.
         """
         widths = self._bias[self._rows.bends, 0].exp()
-        shares = (self._members @ (narrow * widths)) / (self._members @ (wide * widths))
+        shares = (self._steps.members @ (narrow * widths)) / (self._steps.members @ (wide * widths))
         ordered = shares.new_tensor([KINDS[criterion.kind].ordered for criterion in self.basis.criteria]).bool()
         # In steps of a quarter power of two, so that a change to a few items seldom changes the prior.
         powers = (-4 * shares.log2()).nan_to_num(0.0).round().clamp(0, 4 * math.log2(MOST_MAGNIFIED)) / 4
@@ -182,17 +173,10 @@ class LatentMap:
 
     def _forward(self, latent: Tensor) -> tuple[Behaviour, Tensor, Callable[[Behaviour], Tensor]]:
         """As `behaviour`, with the factor [P] that turned worths into logits in between."""
-        owner, rows, ramps = self.basis.ramp_owner, self._rows, self.basis.ramp_count
+        rows, ramps = self._rows, self.basis.ramp_count
         linear = torch.addmm(self._bias, self._loadings, latent)
-        normal, bend, offset = linear[rows.sizes], linear[rows.bends], linear[rows.offsets]
-        # -log P(Z > z) turns a standard normal into a standard exponential. Without a direction, the same is
-        # done to each half of the normal, and its sign is kept.
-        sign = normal.sign().clamp_min_(self._least_sign)
-        tail = (normal * sign).clamp_(-5, 8).mul_(math.sqrt(0.5)).erfc_().mul_(0.5)
-        size = self._least_size.addcmul((tail * self._halves).log_().mul_(sign), self._stretch, value=-1)
-        shape = bend.clamp_(-30, 30).exp_()
-        shape /= (self._members @ shape).index_select(0, owner)
-        steps = size.index_select(0, owner).mul_(shape)
+        steps, pull_steps_back = self._steps.of(linear[rows.sizes], linear[rows.bends])
+        offset = linear[rows.offsets]
         logits = linear[rows.logits]
         offset.add_(steps).mul_(self.steepness)
         if self._fixed_sharpness is None:
@@ -212,14 +196,9 @@ class LatentMap:
                 by_steps = by_steps - swing * (by_log_scale * scale / self._fixed_sharpness)
                 by_log_scale = torch.zeros_like(by_log_scale)
             by_steps = by_steps * self.steepness
-            by_size = self._members @ (by_steps * shape)
-            by_bend = (by_steps - by_size.index_select(0, owner)).mul_(steps)
-            # The size's slope is the normal's hazard: its density over its tail.
-            bell = normal.square().clamp_max_(64).mul_(-0.5).exp_()
-            hazard = bell.div_(tail).mul_(self._stretch / math.sqrt(math.tau))
             by_lapse = gradient.lapse * lapse * (1 - lapse)
             by_traits = torch.stack([by_threshold, gradient.logits[TIE_ROW], by_log_scale, by_lapse])
-            by_rows = torch.cat([by_size * hazard, by_bend, by_steps, by_worths, by_traits])
+            by_rows = torch.cat([*pull_steps_back(by_steps), by_steps, by_worths, by_traits])
             return self._loadings.T @ by_rows
 
         return Behaviour(logits, lapse), scale, pull_back

@@ -6,7 +6,7 @@ Bradley-Terry. A lapse replaces the softmax by a uniform guess, so that one slip
 """
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -15,8 +15,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from druthers.engine.model.answers import Answer, Outcome
+from druthers.engine.model.answers import Answer, Outcome, Row
 from druthers.engine.model.basis import Basis
+from druthers.engine.model.curves import exp_
 from druthers.engine.model.latent import THRESHOLD_ROW, TIE_ROW, Behaviour
 from druthers.engine.model.replies import Pick, picks_of
 
@@ -43,11 +44,16 @@ class Evidence:
 
     @classmethod
     def of(
-        cls, basis: Basis, *people: Sequence[Answer], labels: Tensor | None = None, most_slots: int = MOST_SLOTS
+        cls,
+        basis: Basis,
+        *people: Sequence[Answer],
+        labels: Tensor | None = None,
+        most_slots: int = MOST_SLOTS,
+        encode: Callable[[Sequence[Row]], Tensor] | None = None,
     ) -> Self:
         """The answers of each person in turn, of which there must be some, and none a skip.
 
-        Of the basis's labels, those in `labels` count.
+        Of the basis's labels, those in `labels` count. `encode` stands in for the basis's own.
         """
         by_person = [[pick for answer in person for pick in picks_of(answer)] for person in people]
         whole = [pick for person in by_person for pick in person]
@@ -68,18 +74,20 @@ class Evidence:
 
         # A narrower pick repeats its last option, in slots that have no weight.
         rows = [pick.options[min(slot, len(pick.options) - 1)] for pick in picks for slot in range(widest)]
-        features = basis.encode(rows) if labels is None else basis.dense(basis.encode(rows), labels)
+        features = (encode or basis.encode)(rows)
+        features = features if labels is None else basis.dense(features, labels)
         features = features.view(len(picks), widest, features.shape[1])
         on_options, on_threshold_and_tie = mixing.split_with_sizes([widest, 2], dim=2)
         contrasts = torch.cat([on_options @ features, on_threshold_and_tie], dim=2)
-        real = mixing.any(2, keepdim=True).float()
-        # Beside a sample of the options, "none" must be less likely by the share that was sampled.
-        kept = [[[len(sample.options) / len(pick.options)]] for sample, pick in zip(picks, whole, strict=True)]
-        present = real * real.new_tensor(kept) ** mixing[..., THRESHOLD_ROW, None]
+        present = real = mixing.any(2, keepdim=True).float()
+        if widest == width:
+            # Beside a sample of the options, "none" must be less likely by the share that was sampled.
+            kept = [[[len(sample.options) / len(pick.options)]] for sample, pick in zip(picks, whole, strict=True)]
+            present = real * real.new_tensor(kept) ** mixing[..., THRESHOLD_ROW, None]
         return cls(
             contrasts.transpose(0, 1).contiguous(),
             present.transpose(0, 1),
-            guess=1 / (1 + real.sum(1)),
+            guess=real.sum(1).add_(1).reciprocal_(),
             weights=real.new_tensor([[pick.weight] for pick in picks]),
             counts=list(map(len, by_person)),
         )
@@ -87,7 +95,7 @@ class Evidence:
     def log_likelihood(self, behaviour: Behaviour) -> Tensor:
         """[P]"""
         attentive = self._odds(self.contrasts @ behaviour.logits).sum(0).add_(1).reciprocal_()
-        return attentive.lerp_(self.guess, behaviour.lapse).log_().mul_(self.weights).sum(0)
+        return self.weights[:, 0] @ attentive.lerp_(self.guess, behaviour.lapse).log_()
 
     def gradient(self, behaviour: Behaviour) -> Behaviour:
         """Of the log likelihood."""
@@ -104,7 +112,7 @@ class Evidence:
         return chance, by_rivals, (self.guess - attentive) * by_chance
 
     def _odds(self, rivals: Tensor) -> Tensor:
-        return rivals.clamp_(-LOGIT_LIMIT, LOGIT_LIMIT).exp_().mul_(self.present)
+        return exp_(rivals.clamp_(-LOGIT_LIMIT, LOGIT_LIMIT)).mul_(self.present)
 
 
 def _sampled(pick: Pick, width: int, seed: int) -> Pick:

@@ -118,4 +118,4 @@ class Particles:
 
     def first_chances(self, gaps: Tensor) -> Tensor:
         """[C, P] `chances` of the first of two options, faster, from their `Basis.gaps` [C, F]."""
-        return self.values(gaps).mul_(self.sharpness).sigmoid_().mul_(1 - self.lapse).add_(self.lapse / 2)
+        return self.values(gaps).mul_(self.sharpness).sigmoid_().lerp_(gaps.new_tensor(0.5), self.lapse)

@@ -3,16 +3,20 @@
 import math
 from functools import lru_cache
 from itertools import combinations
+from weakref import WeakKeyDictionary
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
 from druthers.engine.planning.situation import Situation
+from druthers.engine.spaces.space import Items
 
 # Above twice the limit on a session's answers, so that a sample can never consist of asked questions only.
 LISTED_IN_FULL = 2048
 SAMPLED = 768
+_TRADE_OFFS: WeakKeyDictionary[Items, Tensor] = WeakKeyDictionary()
+"""[N, N] for a small catalogue, whose items are the same in every question."""
 
 
 def unasked(situation: Situation, *, uniform: bool) -> Tensor:
@@ -21,17 +25,15 @@ def unasked(situation: Situation, *, uniform: bool) -> Tensor:
     size = min(situation.study.settings.options_per_question, count)
     if size < 2:
         return torch.empty(0, 2, dtype=torch.long, device=situation.study.device)
-    if math.comb(count, size) <= LISTED_IN_FULL:
-        sets = _every_set(count, size, situation.study.device)
-    else:
-        sets = _sample(situation, size, uniform=uniform).sort(1).values
-        sets = sets[(sets.diff(dim=1) > 0).all(1)]
+    listed = math.comb(count, size) <= LISTED_IN_FULL
+    sets = _every_set(count, size, situation.study.device) if listed else _sample(situation, size, uniform=uniform)
     # Each set becomes one number, whose digits in base `count` are its items.
-    place_values = count ** torch.arange(size, device=sets.device)
-    codes = (sets * place_values).sum(1).unique()
-    asked_codes = (_asked(situation, size) * place_values).sum(1)
-    codes = codes[~torch.isin(codes, asked_codes)]
-    return codes[:, None] // place_values % count
+    place_values = sets.new_tensor([count**place for place in range(size)])
+    codes = (sets * place_values).sum(1)
+    if not listed:
+        codes = codes.unique()
+        sets = codes[:, None] // place_values % count
+    return sets[torch.isin(codes, codes.new_tensor(_asked(situation, size)), invert=True)]
 
 
 def undominated(situation: Situation, candidates: Tensor) -> Tensor:
@@ -42,16 +44,21 @@ def undominated(situation: Situation, candidates: Tensor) -> Tensor:
 
 def trade_offs(situation: Situation, candidates: Tensor) -> Tensor:
     """[C] whether no option beats another on every count."""
-    positions = situation.items.positions
-    directions = situation.particles.basis.directions
-    directions = pad(directions, (0, positions.shape[1] - len(directions)))
-    first, second = _every_set(candidates.shape[1], 2, candidates.device).T
-    left, right = positions[candidates[:, first]], positions[candidates[:, second]]
+    items, directions = situation.items, situation.particles.basis.directions
+    left, right = candidates[:, _every_set(candidates.shape[1], 2, candidates.device)].unbind(2)
+    if math.comb(len(items), 2) > LISTED_IN_FULL:
+        return _is_trade_off(items.positions[left], items.positions[right], directions).all(1)
+    if items not in _TRADE_OFFS:
+        _TRADE_OFFS[items] = _is_trade_off(items.positions[:, None], items.positions, directions)
+    return _TRADE_OFFS[items][left, right].all(1)
+
+
+def _is_trade_off(left: Tensor, right: Tensor, directions: Tensor) -> Tensor:
+    """[...] from the positions [..., columns] of two items."""
     differs = (left != right) & ~(left.isnan() & right.isnan())
-    lead = (left - right) * directions
+    lead = (left - right) * pad(directions, (0, left.shape[-1] - len(directions)))
     # A difference without a known direction, or with an unknown value, could go either way.
-    may_win, may_lose = (differs & ~(lead < 0)).any(2), (differs & ~(lead > 0)).any(2)
-    return (may_win & may_lose).all(1)
+    return (differs & ~(lead < 0)).any(-1) & (differs & ~(lead > 0)).any(-1)
 
 
 @lru_cache(maxsize=64)
@@ -63,7 +70,7 @@ def _sample(situation: Situation, size: int, *, uniform: bool) -> Tensor:
     random, count = situation.random, len(situation.items)
     anywhere = random.integers(count, SAMPLED // 3, size)
     if uniform:
-        return anywhere
+        return _proper(anywhere)
     by_value = situation.values.mean(1).argsort(descending=True)
     reach = max(count // 8, 2 * size)
     centres = random.integers(max(count - reach, 1), SAMPLED // 3, 1)
@@ -71,13 +78,18 @@ def _sample(situation: Situation, size: int, *, uniform: bool) -> Tensor:
     winners = situation.values[:, :128].argmax(0)
     front_runners = winners[random.integers(len(winners), SAMPLED // 3, size)]
     front_runners[::3, 0] = by_value[0]
-    return torch.cat([anywhere, neighbours, front_runners])
+    return _proper(torch.cat([anywhere, neighbours, front_runners]))
 
 
-def _asked(situation: Situation, size: int) -> Tensor:
-    """[asked, size] the earlier questions that could come up again. Items are the same if their values are."""
-    index = {row: position for position, row in enumerate(situation.items.rows)}
+def _proper(sets: Tensor) -> Tensor:
+    """Those that have no item twice, each in ascending order."""
+    sets = sets.sort(1).values
+    return sets[(sets.diff(dim=1) > 0).all(1)]
+
+
+def _asked(situation: Situation, size: int) -> list[int]:
+    """The codes of the earlier questions that could come up again. Items are the same if their values are."""
+    index, count = situation.items.places, len(situation.items)
     alike = (answer.options for answer in situation.answers if len(answer.options) == size)
     found = (sorted(index.get(row, -1) for row in options) for options in alike)
-    sets = [options for options in found if options[0] >= 0]
-    return torch.tensor(sets, dtype=torch.long, device=situation.study.device).view(-1, size)
+    return [sum(item * count**place for place, item in enumerate(items)) for items in found if items[0] >= 0]

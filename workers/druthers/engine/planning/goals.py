@@ -17,6 +17,7 @@ from druthers.engine.planning.situation import Situation
 # The cost of a search node grows with the targets, and this many carry nearly all that can be learned.
 MOST_TARGETS = 15
 PAIRS_COMPARED = 192
+SKETCHED = 256
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,9 @@ def _coefficients(situation: Situation) -> Tensor:
 def _compressed(targets: Tensor) -> Tensor:
     """Centred targets, rotated onto the few directions that hold most of their variance."""
     if len(targets) > MOST_TARGETS:
-        sample = targets[:, :384] - targets[:, :384].mean(1, keepdim=True)
-        sketch = sample @ (sample.T @ sample[:, :MOST_TARGETS])
-        targets = torch.linalg.qr(sketch).Q.T @ targets
+        sample = targets[:, :SKETCHED] - targets[:, :SKETCHED].mean(1, keepdim=True)
+        sketch = sample[:, :MOST_TARGETS].T @ sample @ sample.T
+        targets = torch.linalg.qr(sketch.T).Q.T @ targets
     return targets - targets.mean(1, keepdim=True)
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from torch import Tensor
 
 from druthers.engine.planning.lookahead import Lookahead
-from druthers.engine.planning.search import Budget, Search
+from druthers.engine.planning.search import ROOT_WIDTH, Budget, Doubt, Search
 from druthers.engine.planning.situation import Decision, Situation
 
 # Each imagined answer divides the effective particles by about the number of outcomes. With fewer left than
@@ -19,8 +19,13 @@ DISCOUNT = 0.8
 # The best of many plans looks better than it is, so it must beat the greedy plan by a share. That is larger where the
 # plan stops short of the interview's end, since later questions will make up for much of what greedy misses.
 MARGIN, OPEN_ENDED_MARGIN = 0.01, 0.04
+# Variance falls smoothly, so the first few plans tell what the others are worth. The best item changes in jumps, and
+# the question that leads to one can look poor at first.
+DOUBT, DOUBT_ABOUT_THE_BEST = Doubt(tried=6, reach=1), Doubt(tried=ROOT_WIDTH, reach=2)
 # The share of the time budget for growing the tree. Taking it down again needs the rest.
 GROWING = 0.96
+# For one look at them, screening up to this many candidates costs more than it saves.
+UNSCREENED = 256
 
 
 def mcts(situation: Situation, candidates: Tensor) -> Decision:
@@ -30,17 +35,18 @@ def mcts(situation: Situation, candidates: Tensor) -> Decision:
     depth = max(1, min(situation.questions_left, len(table.candidates), reliable))
     deadline = math.inf if settings.iterations else situation.started + GROWING * settings.time_budget_ms / 1000
     discount, margin = (1.0, MARGIN) if depth == situation.questions_left else (DISCOUNT, OPEN_ENDED_MARGIN)
+    doubt = DOUBT_ABOUT_THE_BEST if table.goal.contenders else DOUBT
     budget = Budget(settings.iterations, deadline, situation.checkpoint)
     with _no_garbage_collection():
         # Seeded apart from the situation's stream, so that where this agrees with `greedy`, the sides do too.
-        question, depth = Search(table, depth, discount=discount, seed=len(situation.answers)).run(
-            budget, margin=margin
-        )
+        search = Search(table, depth, discount=discount, margin=margin, doubt=doubt, seed=len(situation.answers))
+        question, depth = search.run(budget)
+        del search  # While the collector is still off.
     return Decision(table.candidates[question], depth)
 
 
 def greedy(situation: Situation, candidates: Tensor) -> Decision:
-    table = Lookahead.of(situation, candidates)
+    table = Lookahead.of(situation, candidates, UNSCREENED)
     return Decision(table.candidates[table.appraise(table.root()).priorities[0].argmax()])
 
 

@@ -4,10 +4,14 @@ A simulation walks down the tree, by upper confidence bounds at a `Node` and by 
 `Branch`, until progressive widening lets it try a new question. That question is rolled out greedily to the
 horizon under every answer, so its value has no sampling noise, and values are backed up as expectimax.
 The root shares out simulations by sequential halving. Rollouts run in batches, one tensor call for each ply.
+
+The budget is a ceiling. How far the first plans' values lie apart says how much a plan may yet gain, and the search
+ends once no rival, tried or not, is within that reach of the leader.
 """
 
 import math
 import random
+import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -53,11 +57,21 @@ class Budget:
     checkpoint: Callable[[], None] = lambda: None
 
 
+class Doubt(NamedTuple):
+    """When a root question is ruled out."""
+
+    tried: int
+    """Never before this many have been rolled out."""
+    reach: float
+    """How much a plan may yet gain, in standard deviations of those plans' values."""
+
+
 @dataclass(slots=True, eq=False)
 class Node:
     """A moment at which a question is chosen."""
 
     state: Tensor
+    """Of no use once it is solved."""
     asked: tuple[int, ...]
     untried: list[tuple[int, float, list[float]]]
     """Question, gain and the answers' chances; the most promising last."""
@@ -84,25 +98,38 @@ Path = list[tuple[Node, Branch]]
 
 
 class Search:
-    def __init__(self, problem: Problem, depth: int, *, discount: float = 1.0, seed: int = 0) -> None:
-        """`depth` counts the questions in a plan, and may not exceed the number there are."""
+    def __init__(
+        self,
+        problem: Problem,
+        depth: int,
+        *,
+        discount: float = 1.0,
+        margin: float = 0.0,
+        doubt: Doubt | None = None,
+        seed: int = 0,
+    ) -> None:
+        """`depth` counts the questions in a plan, and may not exceed the number there are.
+
+        The greedy question stands unless another plan beats its plan by `margin`, as a share of its value.
+        Without a `doubt`, the search goes on until the budget or the tree is used up.
+        """
         self._problem, self._depth, self._discount = problem, depth, discount
+        self._margin, self._doubt = margin, doubt
         self._random = random.Random(seed)
         self._root = self._nodes(problem.root(), [()], ROOT_WIDTH)[0]
         self._greedy, _, chances = self._root.untried[-1]
         self._outcomes = len(chances)
 
-    def run(self, budget: Budget, *, margin: float = 0.0) -> tuple[int, int]:
-        """The best first question, and the depth behind that choice.
-
-        The greedy question stands unless another plan beats its plan by `margin`, as a share of its value.
-        """
+    def run(self, budget: Budget) -> tuple[int, int]:
+        """The best first question, and the depth behind that choice."""
         if self._depth > 1:
             self._grow(budget)
         if not self._root.branches:
             return self._greedy, 1
-        greedy, best = self._root.branches[0], max(self._root.branches, key=lambda branch: branch.value)
-        return (best if best.value > greedy.value * (1 + margin) else greedy).question, self._depth
+        return max(self._root.branches, key=self._standing).question, self._depth
+
+    def _standing(self, arm: Branch) -> float:
+        return arm.value * (1 + self._margin) if arm.question == self._greedy else arm.value
 
     def _grow(self, budget: Budget) -> None:
         began, simulations, seconds_per_state = time.perf_counter(), 0, 0.0
@@ -118,6 +145,8 @@ class Search:
                 return
             # The first batch is a single rollout, which tells how long the next may be.
             states = min(STATES_PER_BATCH, room - self._cost(1)) if simulations else 1
+            if self._doubt and simulations < self._doubt.tried:
+                states = min(states, (self._doubt.tried - simulations) * self._cost(1))
             paths = self._select(spent, states, (budget.iterations or math.inf) - simulations)
             if not paths:
                 return
@@ -135,9 +164,9 @@ class Search:
     def _select(self, spent: float, states: float, most: float) -> list[Path]:
         root = self._root
         paths: list[Path] = []
-        arms = self._survivors(spent)
+        arms, may_open = self._survivors(spent)
         while len(paths) < most and (states > 0 or not paths):
-            if root.untried and (spent < OPENING_SHARE or not (arms or paths)):
+            if may_open and root.untried and (spent < OPENING_SHARE or not (arms or paths)):
                 path = [(root, self._open(root))]
             elif arms:
                 arm = min(arms, key=lambda branch: branch.visits)
@@ -151,12 +180,24 @@ class Search:
             states -= self._cost(len(path))
         return paths
 
-    def _survivors(self, spent: float) -> list[Branch]:
-        """The root questions still in the running. Greedy stays, as the one that the winner must beat."""
-        branches = self._root.branches
-        kept = math.ceil(len(branches) ** min(1, (1 - spent) / (1 - OPENING_SHARE)))
-        best = sorted(branches[1:], key=lambda branch: -branch.value)[:kept]
-        return [branch for branch in branches[:1] + best if not branch.solved]
+    def _survivors(self, spent: float) -> tuple[list[Branch], bool]:
+        """The root questions that are still worth simulations, and whether the next untried one is.
+
+        Halving spares greedy, as the one that the winner must beat.
+        """
+        root = self._root
+        kept = math.ceil(len(root.branches) ** min(1, (1 - spent) / (1 - OPENING_SHARE)))
+        arms = root.branches[:1] + sorted(root.branches[1:], key=lambda arm: -arm.value)[:kept]
+        may_open = bool(root.untried)
+        if self._doubt and root.branches and (len(root.branches) >= self._doubt.tried or not may_open):
+            spread = statistics.pstdev(arm.value for arm in root.branches[: self._doubt.tried])
+            bar = max(map(self._standing, arms)) - self._doubt.reach * spread
+            best_future = max(arm.value - arm.gain for arm in root.branches)
+            may_open = any(gain + best_future >= bar for _, gain, _ in root.untried)
+            arms = [arm for arm in arms if self._standing(arm) >= bar]
+            if len(arms) == 1 and not may_open:
+                return [], False
+        return [arm for arm in arms if not arm.solved], may_open
 
     def _descend(self, branch: Branch) -> Path:
         """The way from a branch to a new one. Empty if all that is below awaits its rollout."""
@@ -195,21 +236,28 @@ class Search:
 
     def _nodes(self, states: Tensor, asked: list[tuple[int, ...]], width: int) -> list[Node]:
         gains, priorities, chances = self._problem.appraise(states)
-        rows = [row for row, questions in enumerate(asked) for _ in questions]
-        spent = torch.zeros_like(gains, dtype=torch.bool)
-        spent[rows, [question for questions in asked for question in questions]] = True
-        last_gains = gains.masked_fill(spent, -torch.inf).amax(1).tolist()
-        order = priorities.masked_fill(spent, -torch.inf).topk(min(width, gains.shape[1])).indices.flip(1)
-        ordered_chances = chances.transpose(1, 2).take_along_dim(order[..., None], dim=1)
-        gains = gains.gather(1, order)
+        spent = [row * gains.shape[1] + question for row, questions in enumerate(asked) for question in questions]
+        barred = gains.new_zeros(gains.numel())
+        barred = barred.index_fill_(0, torch.tensor(spent, dtype=torch.long, device=gains.device), -torch.inf)
+        barred = barred.view_as(gains)
+        last_gains = (gains + barred).amax(1).tolist()
+        is_last = [0 < len(before) == self._depth - 1 for before in asked]
 
-        nodes = []
-        for row, (state, before) in enumerate(zip(states, asked, strict=True)):
-            if before and len(before) == self._depth - 1:
-                nodes.append(Node(state, before, [], value=last_gains[row], solved=True))
+        def leaf(row: int) -> Node:
+            return Node(states, asked[row], [], value=last_gains[row], solved=True)
+
+        if all(is_last):
+            return list(map(leaf, range(len(asked))))
+
+        order = (priorities + barred).topk(min(width, gains.shape[1])).indices.flip(1)
+        ordered_chances = chances.transpose(1, 2).take_along_dim(order[..., None], dim=1).tolist()
+        questions, ordered_gains, nodes = order.tolist(), gains.gather(1, order).tolist(), []
+        for row, before in enumerate(asked):
+            if is_last[row]:
+                nodes.append(leaf(row))
             else:
-                options = zip(order[row].tolist(), gains[row].tolist(), ordered_chances[row].tolist(), strict=True)
-                nodes.append(Node(state, before, [option for option in options if option[0] not in before]))
+                options = zip(questions[row], ordered_gains[row], ordered_chances[row], strict=True)
+                nodes.append(Node(states[row], before, [option for option in options if option[0] not in before]))
         return nodes
 
     def _back_up(self, node: Node, branch: Branch) -> None:

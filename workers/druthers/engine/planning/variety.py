@@ -1,6 +1,7 @@
 """Questions that vary: items rest once they have been shown enough or skipped, and oddities are passed over."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import torch
@@ -11,6 +12,7 @@ from druthers.engine.planning.candidates import trade_offs, unasked
 from druthers.engine.planning.goals import GOALS
 from druthers.engine.planning.situation import Situation
 from druthers.engine.spaces.catalogue import Catalogue
+from druthers.engine.spaces.space import Items
 
 MOST_SHOWINGS = 3
 # With fewer fresh items on the shortlist, the rest of the catalogue is searched for more.
@@ -28,29 +30,33 @@ def varied(situation: Situation, catalogue: Catalogue) -> tuple[Situation, Tenso
     """
     by_id, by_row = _showings(situation)
 
-    def wear_of(situation: Situation) -> Tensor:
-        items = situation.items
-        counts = [max(by_id[name], by_row[row]) for name, row in zip(items.ids, items.rows, strict=True)]
-        return torch.tensor(counts, device=catalogue.device)
+    def wear_of(items: Items) -> list[int]:
+        """0 for those that may still be shown."""
+        counts = (max(by_id.get(name, 0), by_row.get(row, 0)) for name, row in zip(items.ids, items.rows, strict=True))
+        return [count if count >= MOST_SHOWINGS else 0 for count in counts]
 
-    resting = wear_of(situation) >= MOST_SHOWINGS
-    if (~resting).sum() < FEWEST_FRESH and len(situation.items) < len(catalogue.distinct):
+    def places_where(conditions: Iterable[object]) -> Tensor:
+        places = [place for place, holds in enumerate(conditions) if holds]
+        return torch.tensor(places, dtype=torch.long, device=catalogue.device)
+
+    wear = wear_of(situation.items)
+    if wear.count(0) < FEWEST_FRESH and len(situation.items) < len(catalogue.distinct):
         rest = catalogue.without(
             [name for name, count in by_id.items() if count >= MOST_SHOWINGS],
             [row for row, count in by_row.items() if count >= MOST_SHOWINGS],
         )
         contenders = GOALS[situation.study.settings.goal].contenders
         fresh = rest.shortlist(situation.particles, situation.random, contenders=contenders)
-        situation = replace(situation, items=situation.items.select(resting.nonzero()[:, 0]) + fresh)
+        situation = replace(situation, items=situation.items.select(places_where(wear)) + fresh)
+        wear = wear_of(situation.items)
 
-    wear = wear_of(situation)
-    reluctance = wear.where(wear >= MOST_SHOWINGS, _oddities(situation, catalogue).long())
+    reluctance = list(map(max, wear, _oddities(situation, catalogue)))
     settings = situation.study.settings
     needed = min(settings.options_per_question, len(situation.items))
     # Where items have to come back anyway, that is better than a question with an obvious answer.
     too_small = MOST_SHOWINGS * len(catalogue.distinct) < settings.max_questions * needed
-    for most in reluctance.unique().tolist()[:-1]:
-        among = (reluctance <= most).nonzero()[:, 0]
+    for most in sorted(set(reluctance))[:-1]:
+        among = places_where(each <= most for each in reluctance)
         if len(among) >= needed:
             candidates = among[unasked(replace(situation, items=situation.items.select(among)), uniform=False)]
             if trade_offs(situation, candidates).any() if too_small else len(candidates):
@@ -65,24 +71,27 @@ def _showings(situation: Situation) -> tuple[Counter[str], Counter[Row]]:
     for answer in situation.answers:
         if not answer.recorded:
             count = MOST_SHOWINGS if answer.outcome is Outcome.SKIP else 1
-            by_id.update(dict.fromkeys(answer.ids, count))
-            by_row.update(dict.fromkeys(answer.options, count))
+            for name in answer.ids:
+                by_id[name] += count
+            for row in set(answer.options):
+                by_row[row] += count
     return by_id, by_row
 
 
-def _oddities(situation: Situation, catalogue: Catalogue) -> Tensor:
-    """[N] whether an item shows a number far from the others', and not on the side that is known to be better.
+def _oddities(situation: Situation, catalogue: Catalogue) -> list[bool]:
+    """Whether each item shows a number far from the others', and not on the side that is known to be better.
 
     Such items promise the most information, but say little about the ones that a person would consider. The
     favourite is never one, since a recommendation has to be put to the test.
     """
-    positions = situation.items.positions[:, : len(catalogue.criteria)]
     if len(catalogue.distinct) < FEWEST_FOR_ODDITIES:
-        return positions.new_zeros(len(positions), dtype=torch.bool)
+        return [False] * len(situation.items)
+    positions = situation.items.positions[:, : len(catalogue.criteria)]
     _, lower, _, upper, _ = catalogue.quartiles
     reach, directions = FENCE * (upper - lower), situation.particles.basis.directions
     far = (positions < lower - reach) & (directions >= 0) | (positions > upper + reach) & (directions <= 0)
     shown_numbers = far.new_tensor([not (c.labelled or c.hidden) for c in catalogue.criteria])
-    odd = (far & shown_numbers & (reach > 0)).any(1)
-    odd[situation.favourite] = False
+    odd: list[bool] = (far & shown_numbers & (reach > 0)).any(1).tolist()
+    if any(odd):
+        odd[situation.favourite] = False
     return odd

@@ -1,6 +1,8 @@
 """The likelihood of many people's answers, each under their own latent point."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import torch
@@ -12,6 +14,7 @@ from druthers.engine.model.likelihood import Evidence
 
 MOST_SLOTS = 400_000
 """Long lists of options are sampled down to this many in all."""
+LONGEST_BLOCK = 32
 
 
 class Score(NamedTuple):
@@ -24,12 +27,14 @@ class Score(NamedTuple):
 
 
 class Panel:
-    """Answers are laid end to end, so the cost is linear in their number however unevenly people gave them."""
+    """Each person's picks are cut into blocks of one length, so the cost is linear in their number however unevenly
+    people gave them. The blocks are the last dimension, along which every sum is fastest.
+    """
 
     def __init__(self, latent: LatentMap, people: Sequence[Sequence[Answer]]) -> None:
         self.latent, self.size = latent, len(people)
         self.evidence = Evidence.of(latent.basis, *people, labels=latent.labels, most_slots=MOST_SLOTS)
-        self._person = torch.repeat_interleave(torch.tensor(self.evidence.counts, device=latent.basis.device))
+        self._blocks, self._person = _in_blocks(self.evidence)
 
     def score(self, points: Tensor, random_share: Tensor) -> Score:
         """At points [D, M], if `random_share` of all people answer at random throughout."""
@@ -41,14 +46,31 @@ class Panel:
 
     def log_likelihood(self, behaviour: Behaviour) -> tuple[Tensor, Behaviour]:
         """[M] of each person if they are attentive, relative to answering at random; and its gradient."""
-        evidence = self.evidence
-        logits = behaviour.logits.T.contiguous().index_select(0, self._person)
-        rivals = (evidence.contrasts * logits).sum(2, keepdim=True)
-        chance, by_rivals, by_lapse = evidence.terms(rivals, behaviour.lapse[self._person, None])
-        total = self._by_person((chance / evidence.guess).log_().mul_(evidence.weights))[0]
-        by_logits = self._by_person((evidence.contrasts * by_rivals).sum(0))
-        return total, Behaviour(by_logits, self._by_person(by_lapse)[0])
+        blocks = self._blocks
+        rivals = (blocks.contrasts * behaviour.logits.index_select(1, self._person)).sum(2)
+        chance, by_rivals, by_lapse = blocks.terms(rivals, behaviour.lapse.index_select(0, self._person))
+        total = (chance / blocks.guess).log_().mul_(blocks.weights).sum(0, keepdim=True)
+        by_logits = (blocks.contrasts * by_rivals[:, :, None]).sum((0, 1))
+        of_blocks = torch.cat([total, by_lapse.sum(0, keepdim=True), by_logits])
+        sums = of_blocks.new_zeros(len(of_blocks), self.size).index_add_(1, self._person, of_blocks)
+        return sums[0], Behaviour(sums[2:], sums[1])
 
-    def _by_person(self, terms: Tensor) -> Tensor:
-        """[X, M] sums of terms [A, X]."""
-        return terms.new_zeros(self.size, terms.shape[1]).index_add_(0, self._person, terms).T
+
+def _in_blocks(evidence: Evidence) -> tuple[Evidence, Tensor]:
+    """The evidence with a last dimension for the blocks, and whose each block is. Spare places have no weight."""
+    counts, device = evidence.counts, evidence.weights.device
+    # A block costs about as much as one more pick.
+    length = min(range(1, LONGEST_BLOCK + 1), key=lambda each: (each + 1) * sum(-(-count // each) for count in counts))
+    spans = zip(accumulate(counts, initial=0), accumulate(counts), strict=False)
+    blocks = [(start, end, who) for who, (first, end) in enumerate(spans) for start in range(first, end, length)]
+    starts, ends, person = torch.tensor(blocks, device=device).T
+    places = starts + torch.arange(length, device=device)[:, None]
+    picks = places.minimum(ends - 1)
+    in_blocks = replace(
+        evidence,
+        contrasts=evidence.contrasts[:, picks].transpose(2, 3).contiguous(),
+        present=evidence.present[:, picks, 0],
+        guess=evidence.guess[picks, 0],
+        weights=evidence.weights[picks, 0] * (places < ends),
+    )
+    return in_blocks, person.contiguous()

@@ -14,11 +14,10 @@ from druthers.engine.model.criteria import Criterion
 from druthers.engine.model.particles import Particles
 from druthers.engine.model.positions import positions_of
 from druthers.engine.randomness import Randomness
+from druthers.engine.spaces.scouting import FEWEST_FRONT_RUNNERS, Scouting
 from druthers.engine.spaces.space import SHORTLIST, Items
 from druthers.engine.spaces.table import ROWS_AT_ONCE, Table
 
-# Scoring a whole catalogue for every particle is the one cost that would grow with it, so only these do.
-SCOUTS = 16
 _SLOT_BITS = 31
 
 
@@ -59,6 +58,7 @@ class Catalogue:
         self.eligible = torch.ones(len(table), dtype=torch.bool, device=self.device) if eligible is None else eligible
         """[N] whether each slot's alternative is on offer. Whatever else this returns is about those alone."""
         self._items: WeakKeyDictionary[Basis, Items] = WeakKeyDictionary()
+        self._scouting: Scouting | None = None
 
     def without(self, ids: Iterable[str], rows: Sequence[Row]) -> Self:
         """Less the alternatives that have one of these ids, or the values of one of these rows."""
@@ -117,11 +117,20 @@ class Catalogue:
     def shortlist(self, particles: Particles, random: Randomness, *, contenders: bool) -> Items:
         if len(self.distinct) <= SHORTLIST:
             return self.items(particles.basis)
-        return self._select(self._contenders(particles) if contenders else self._sample(random), particles.basis)
+        return self._select(self._scout(particles).contenders if contenders else self._sample(random), particles.basis)
 
     def best_values(self, particles: Particles) -> Tensor:
-        features, parts = self.table.features(particles.basis), self.distinct.split(ROWS_AT_ONCE)
+        features, parts = self.table.features(particles.basis), self.front_runners(particles).split(ROWS_AT_ONCE)
         return torch.stack([particles.values(features[part]).amax(0) for part in parts]).amax(0)
+
+    def front_runners(self, particles: Particles) -> Tensor:
+        """The distinct slots that may come out on top, in the order of their keys, so that the slots decide no tie."""
+        slots = self.distinct if len(self.distinct) <= FEWEST_FRONT_RUNNERS else self._scout(particles).front_runners
+        return slots[self.table.keys[slots].argsort()]
+
+    def rough_means(self, particles: Particles) -> Tensor:
+        """The expected value of each of `slots`, whose last digits may depend on where it stands in the table."""
+        return self._scout(particles).means.gather(0, self.representatives.gather(0, self.slots))
 
     def _sample(self, random: Randomness) -> Tensor:
         """Drawn by the keys, so that it hardly changes when other alternatives come and go."""
@@ -129,13 +138,12 @@ class Catalogue:
         shuffled = (self.table.keys[self.distinct] * (2 * factor + 1) + 4 * offset) & (2**32 - 1)
         return self.distinct[shuffled.topk(SHORTLIST, largest=False, sorted=False).indices]
 
-    def _contenders(self, particles: Particles) -> Tensor:
-        people = Particles.joined([particles.mean(), particles[:SCOUTS]])
-        values = people.values_by_particle(self.table.features(particles.basis))
-        values.masked_fill_(self.copies == 0, -torch.inf)
-        by_mean = values[0].topk(SHORTLIST // 4).indices
-        by_scouts = values[1:].topk(3 * SHORTLIST // 4 // SCOUTS).indices.flatten()
-        return torch.cat([by_mean, by_scouts]).unique()
+    def _scout(self, particles: Particles) -> Scouting:
+        """One summary needs it several times."""
+        if not self._scouting or self._scouting.particles is not particles:
+            passed_over = self.copies == 0 if len(self.distinct) < len(self.table) else None
+            self._scouting = Scouting(particles, self.table.features(particles.basis), passed_over)
+        return self._scouting
 
     def _select(self, slots: Tensor, basis: Basis) -> Items:
         table, ordered = self.table, self._by_id(slots)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import torch
@@ -17,7 +18,7 @@ from druthers.engine.randomness import Randomness
 SHORTLIST = 256
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Items:
     """Items with different values, encoded for one basis."""
 
@@ -32,6 +33,10 @@ class Items:
     def of(cls, basis: Basis, rows: Mapping[str, Row]) -> "Items":
         positions = positions_of(basis.criteria, list(rows.values()), basis.device)
         return cls(list(rows), list(rows.values()), positions, basis.features(positions))
+
+    @cached_property
+    def places(self) -> dict[Row, int]:
+        return {row: place for place, row in enumerate(self.rows)}
 
     def __len__(self) -> int:
         return len(self.ids)

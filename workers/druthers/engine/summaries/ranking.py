@@ -14,6 +14,8 @@ from druthers.engine.summaries.estimates import Estimate, estimates
 ITEMS_AT_ONCE = 4096
 # Details grow with the square of the items, so only this many at the head of a page have them.
 DETAILED = 50
+ROUGHNESS = 1e-5
+"""More than rounding can set two computations of an expected value apart, as a share of it."""
 
 
 @dataclass(frozen=True)
@@ -64,31 +66,30 @@ def rank(
     page_slots = slots.new_tensor(page)
     on_page = catalogue.representatives[page_slots]
 
-    # In the order of the keys, so that the slots decide no tie.
-    distinct = catalogue.distinct[catalogue.table.keys[catalogue.distinct].argsort()]
-    top_values, leaders = _leaders(features, distinct, particles)
+    top_values, leaders = _leaders(features, catalogue.front_runners(particles), particles)
     best = top_values[0] if rivals is None else top_values[0].maximum(rivals)
     wins = leaders[0][top_values[0] + ROUNDING >= best].bincount(minlength=len(features))
-    shares = (wins.double() / len(particles) / copies.clamp_min(1))[catalogue.representatives]
+    shares = wins.double() / len(particles) / copies.clamp_min(1)
     head = on_page[:DETAILED]
     if groups is None:
-        total, p_best, acceptabilities = len(slots), shares[page_slots], _acceptabilities(head, leaders, copies)
+        total, p_best, acceptabilities = len(slots), shares[on_page], _acceptabilities(head, leaders, copies)
     else:
-        by_group = torch.zeros_like(shares).index_add_(0, groups[slots], shares[slots]).clamp_max(1)
-        total, p_best = len(groups[slots].unique()), by_group[groups[page_slots]]
+        by_group = groups[slots].bincount(shares[catalogue.representatives[slots]]).clamp_max(1)
+        total, p_best = int(groups[slots].bincount().count_nonzero()), by_group[groups[page_slots]]
         acceptabilities = shares.new_zeros(len(head), 0)
 
-    floor, means = particles.floor(), particles.expected_values(features)
+    floor = particles.floor()
     parts = on_page.split(ITEMS_AT_ONCE)
     drawn = [estimate for part in parts for estimate in estimates(particles.values(features[part]) - floor)]
     # Labels at their prior add noise to the draws' means, which must not contradict the order.
-    exact = (means[page_slots] - floor.mean()).tolist()
+    exact = (particles.expected_values(features[page_slots]) - floor.mean()).tolist()
     values = [estimate._replace(mean=mean) for estimate, mean in zip(drawn, exact, strict=True)]
     details = _details(features[head], particles, acceptabilities)
 
     ids = [catalogue.table.ids[slot] for slot in page]
     ranked = list(starmap(Ranked, zip_longest(ids, catalogue.rows(page), values, p_best.float().tolist(), details)))
-    regret = best.mean() - particles.values(features[slots[means[slots].argmax()], None]).mean()
+    first = page[:1] if page and not start else best_first(catalogue, particles, 1)
+    regret = best.mean() - particles.values(features[first]).mean()
     return Ranking(ranked, total, max(0.0, float(regret)))
 
 
@@ -97,12 +98,17 @@ def best_first(
 ) -> list[int]:
     """The slots of the first `count` alternatives by expected value, or of each group's first. Equal ones go by id."""
     ids, slots = catalogue.table.ids, catalogue.slots
-    means = particles.expected_values(catalogue.table.features(particles.basis))[slots]
-    groups = slots if groups is None else groups[slots]
-    tops = means.new_full((len(ids),), -torch.inf).scatter_reduce_(0, groups, means, "amax")
-    least = tops.topk(max(1, min(len(ids) if count is None else count, len(ids))), sorted=False).values.min()
-    kept = (means >= least) & (means == tops[groups])
-    found = zip((-means[kept]).tolist(), slots[kept].tolist(), groups[kept].tolist(), strict=True)
+    if not len(slots):
+        return []
+    rough = tops = catalogue.rough_means(particles)
+    if groups is not None:
+        tops = rough.new_full((len(ids),), -torch.inf).scatter_reduce_(0, groups[slots], rough, "amax")
+    least = tops.topk(max(1, min(len(tops) if count is None else count, len(tops))), sorted=False).values.min()
+    bar = least if groups is None else tops[groups[slots]].clamp_min(least)
+    slots = slots[rough >= bar - ROUGHNESS * (1 + bar.abs())]
+
+    means = particles.expected_values(catalogue.table.features(particles.basis)[slots])
+    found = zip((-means).tolist(), slots.tolist(), (slots if groups is None else groups[slots]).tolist(), strict=True)
     firsts: dict[int, int] = {}
     for _, _, slot, group in sorted((mean, ids[slot], slot, group) for mean, slot, group in found):
         firsts.setdefault(group, slot)
