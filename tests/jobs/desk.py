@@ -11,7 +11,7 @@ from druthers.store.connection import connect_async
 
 ROOM = 3
 JOB = Job(Kind.QUESTION, "shop", "druthers:study:abc", catalogue="1", history="h")
-AHEAD = replace(JOB, ahead_of="before")
+AHEAD = replace(JOB, history="before").ahead
 
 
 def other(number, **changes):

@@ -9,7 +9,7 @@ import pytest
 from celery import Celery
 
 from druthers.jobs.broker import TASK, Broker, list_name
-from druthers.jobs.claims import MOST_ATTEMPTS
+from druthers.jobs.claims import CACHE_SECONDS, MOST_ATTEMPTS
 from druthers.jobs.job import Job
 from druthers.jobs.lanes import Queue
 from druthers.jobs.results import Plan
@@ -121,11 +121,35 @@ def test_a_result_for_a_deleted_owner_leaves_no_key(desk):
 
 
 def test_a_shared_result_says_nothing_of_who_asked(desk):
-    job = replace(AHEAD, session="ann", shared=True, trace="order-4711")
+    job = replace(JOB, session="ann", shared=True, trace="order-4711")
     desk.redis.hset(job.session_keys.key, "seed", 1)
     desk.ticket(job, b"ann's answer")
     desk.finish(desk.claims.claim())
     assert not re.search(b"ann|4711", b" ".join([job.key.encode(), *desk.redis.hvals(job.key)]))
+
+
+def test_thinking_ahead_ends_a_question_that_has_been_queued_meanwhile_but_replaces_no_result(desk):
+    claim = desk.start(AHEAD)
+    assert (desk.submit(), desk.claims.is_needed(JOB)) == (State.QUEUED, True)
+    desk.claims.foresee(claim, JOB, b"first")
+    desk.claims.foresee(claim, JOB, b"second")
+    assert (desk.result(), desk.claims.is_needed(JOB), desk.claims.claim()) == (b"first", False, None)
+
+
+def test_thinking_ahead_for_a_deleted_owner_leaves_no_key(desk):
+    claim = desk.start(AHEAD)
+    desk.redis.delete(JOB.study, AHEAD.key, JOB.owner.derived)
+    desk.claims.foresee(claim, JOB, b"plan")
+    assert desk.redis.keys("druthers:study:*") == []
+
+
+@pytest.mark.parametrize(("lasting", "shared"), [(True, True), (True, False), (False, True)])
+def test_a_full_search_that_a_second_person_takes_is_kept_longer(desk, lasting, shared):
+    claim, job = desk.start(AHEAD), replace(JOB, shared=shared)
+    claim.lasting = lasting
+    desk.claims.foresee(claim, job, b"plan")
+    assert (desk.run(desk.jobs.take(job)).reused, desk.redis.ttl(job.key) > CACHE_SECONDS) == (False, False)
+    assert (desk.run(desk.jobs.take(job)).reused, desk.redis.ttl(job.key) > CACHE_SECONDS) == (True, lasting and shared)
 
 
 def test_a_job_whose_line_was_lost_joins_it_again(desk):

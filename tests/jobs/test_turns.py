@@ -120,10 +120,11 @@ def test_nothing_is_queued_to_think_ahead_while_a_question_waits(desk):
 
 def test_thinking_ahead_is_in_the_way_of_a_caller_unless_another_waits_for_it(desk):
     claim = desk.start(AHEAD)
+    claim.guessing = JOB
     assert desk.claims.interruption(claim) is None
     desk.submit(other(1))
     assert desk.claims.interruption(claim) is Event.DROP
-    assert desk.submit() is State.RUNNING
+    desk.submit()
     assert desk.claims.interruption(claim) is None
 
 
@@ -134,17 +135,10 @@ def test_thinking_ahead_is_not_in_the_way_while_a_process_is_idle(pair):
 
 
 def test_thinking_ahead_is_not_in_the_way_of_a_job_that_is_over_its_share(pair):
-    claim = pair.start(replace(NEIGHBOUR, ahead_of="before"))
+    claim = pair.start(NEIGHBOUR.ahead)
     pair.start(other(1))
     pair.submit(other(2))
     assert pair.claims.interruption(claim) is None
-
-
-def test_a_queued_job_that_thought_ahead_becomes_a_question_once_someone_waits(desk):
-    desk.ticket(AHEAD, b"an imagined answer")
-    desk.submit(other(1, kind=Kind.SUMMARY))
-    claim = desk.start()
-    assert (claim.job, claim.input) == (JOB, b"")
 
 
 def test_fits_leave_a_process_free_and_hold_up_nothing_of_their_own_namespace(pair):

@@ -21,7 +21,7 @@ def worker(stack):
 
 
 def ahead(stack, study, state="done"):
-    return [job for job in stack.jobs(state, study).values() if job[b"lane"] == b"think-ahead"]
+    return [job for job in stack.jobs(state, study).values() if job.get(b"lane") == b"think-ahead"]
 
 
 def outcomes(service):
@@ -33,7 +33,7 @@ def test_either_answer_is_served_without_a_worker(stack, service, client, worker
     study, (hits, misses) = car_study(client, seed=1), outcomes(service)
     session = study.start_session()
     question = session.next_question()
-    wait_until(lambda: len(ahead(stack, study)) == 2, "both answers' questions")
+    wait_until(lambda: ahead(stack, study), "both answers' questions")
     with worker.frozen():
         assert session.answer(question, question.options[side]).number == 2
     assert outcomes(service) == [hits + 1, misses]
@@ -52,7 +52,7 @@ def test_a_question_planned_ahead_is_the_very_one_that_would_be_computed_on_dema
         early, on_demand = (study.start_session() for study in studies)
         question = on_demand.next_question()
         assert early.next_question() == question
-        wait_until(lambda: len(ahead(stack, studies[0])) == 2, "both answers' questions")
+        wait_until(lambda: ahead(stack, studies[0]), "both answers' questions")
         assert early.answer(question, first(question)) == on_demand.answer(question, first(question))
         assert not ahead(stack, studies[1])
     plain.kill()
@@ -64,7 +64,7 @@ def test_a_question_planned_ahead_is_checked_against_the_catalogue_as_it_is_show
     study = client.create_study(alternatives, criteria, seed=5, iterations=4)
     twin, session = study.start_session(), study.start_session()
     question = session.next_question()
-    wait_until(lambda: len(ahead(stack, study)) == 2, "both answers' questions")
+    wait_until(lambda: ahead(stack, study), "both answers' questions")
     planned = twin.answer(twin.next_question(), first(question)).options[0]
     # Too small a change for the plans to be set aside as a whole.
     if change == "removed":
@@ -82,3 +82,17 @@ def test_a_long_search_ahead_is_abandoned_for_a_person_who_waits(stack, service,
     assert newcomer.next_question().number == 1
     assert worker.entries(trace="reader", ahead=True)[0]["outcome"] == "abandoned"
     study.delete()
+
+
+def test_one_job_plans_both_answers_and_the_next_person_needs_none(stack, service, client, worker):
+    def sources():
+        return [metric(service, "druthers_questions_total", source=each) for each in ("waited", "ahead", "shared")]
+
+    study, before = car_study(client, seed=1, max_questions=2), sources()
+    for _ in range(2):
+        session = study.start_session()
+        question = session.next_question()
+        wait_until(lambda: ahead(stack, study), "both answers' questions")
+        session.answer(question, min(question.options, key=lambda option: option.id))
+    assert [now - then for now, then in zip(sources(), before, strict=True)] == [1, 1, 2]
+    assert (len(ahead(stack, study)), len(stack.jobs("done", study))) == (1, 4)

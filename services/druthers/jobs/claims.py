@@ -9,7 +9,7 @@ from redis import Redis
 from druthers.jobs.job import Job
 from druthers.jobs.lanes import Lane, Queue
 from druthers.jobs.scripts import job_scripts
-from druthers.jobs.states import Event
+from druthers.jobs.states import Event, State
 from druthers.store import keys
 
 MOST_ATTEMPTS = 3
@@ -31,9 +31,12 @@ class Claim:
     pressure: float
     """How many questions are still queued, for each worker process that they may use."""
     progress: float = 0.0
-    result_seconds: int = BRIEF_SECONDS
+    lasting: bool = False
+    """Whether the result is kept for `CACHE_SECONDS`."""
+    guessing: Job | None = None
+    """The question that a job which thinks ahead is planning just now."""
     posterior: tuple[str, bytes] | None = None
-    """A key and a value to cache as the job ends, which saves a round trip."""
+    """A key and a value to cache with the result, which saves a round trip."""
 
     @property
     def hopeless(self) -> bool:
@@ -54,25 +57,25 @@ class Claims:
 
     def interruption(self, claim: Claim) -> Event | None:
         """The event with which to end the job now, if it should not go on."""
-        event = self._scripts.run("checkpoint", **self._arguments(claim))
+        event = self._scripts.run(
+            "checkpoint", guessing=claim.guessing and claim.guessing.key, **self._arguments(claim)
+        )
         return Event(event.decode()) if event else None
 
     def end(self, claim: Claim, event: Event, result: bytes | None = None) -> tuple[Queue, int] | None:
         """If another job could start now, returns its queue and how many processes serve that."""
-        posterior = None
-        if claim.posterior:
-            posterior = {"key": claim.posterior[0], "value": claim.posterior[1], "ms": CACHE_SECONDS * 1000}
         following = self._scripts.run(
-            "end",
-            event=event,
-            result=result,
-            result_ms=claim.result_seconds * 1000,
-            longest_announced=LONGEST_ANNOUNCED,
-            derived=claim.job.owner.derived,
-            posterior=posterior,
-            **self._arguments(claim),
+            "end", event=event, **_storing(claim, claim.job, result), **self._arguments(claim)
         )
         return (Queue(following[0].decode()), following[1]) if following else None
+
+    def is_needed(self, question: Job) -> bool:
+        """Unless it is done, or another process is at it."""
+        return self._redis.hget(question.key, "state") in (None, State.QUEUED.encode())
+
+    def foresee(self, claim: Claim, question: Job, plan: bytes) -> None:
+        self._scripts.run("foresee", key=question.key, owner=question.owner.key, **_storing(claim, question, plan))
+        claim.posterior = None
 
     def heartbeat(self, process: str, claim: Claim | None) -> None:
         if claim:
@@ -93,3 +96,18 @@ class Claims:
             "namespace": job.namespace,
             "lane": claim.lane,
         }
+
+
+def _storing(claim: Claim, job: Job, result: bytes | None) -> dict[str, object]:
+    """The arguments of `_results.lua`."""
+    posterior = None
+    if claim.posterior:
+        posterior = {"key": claim.posterior[0], "value": claim.posterior[1], "ms": CACHE_SECONDS * 1000}
+    return {
+        "result": result,
+        "lasting": int(claim.lasting),
+        "result_ms": (CACHE_SECONDS if claim.lasting else BRIEF_SECONDS) * 1000,
+        "longest_announced": LONGEST_ANNOUNCED,
+        "derived": job.owner.derived,
+        "posterior": posterior,
+    }

@@ -1,10 +1,13 @@
 """What a job is, and how it gets its name."""
 
 import json
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
+
+import msgpack
 
 from druthers.jobs.lanes import Lane
 from druthers.store.keys import Owner, SessionKeys, StudyKeys
@@ -13,6 +16,8 @@ from druthers.store.records import digest
 
 class Kind(StrEnum):
     QUESTION = "question"
+    AHEAD = "ahead"
+    """Plans the questions that may follow the one with its situation."""
     SUMMARY = "summary"
     PREDICT = "predict"
     WIN = "win"
@@ -23,6 +28,9 @@ class Kind(StrEnum):
     AVERAGES = "averages"
     TASKS = "tasks"
     UTILITIES = "utilities"
+
+
+_LANES: dict[str, Lane] = {Kind.QUESTION: Lane.QUESTIONS, Kind.AHEAD: Lane.THINK_AHEAD, Kind.FIT: Lane.POPULATIONS}
 
 
 @dataclass(frozen=True)
@@ -45,8 +53,6 @@ class Job:
     """The session from which to read that history."""
     shared: bool = False
     """Whether the result belongs to the study, for every session in the same situation."""
-    ahead_of: str = ""
-    """If it thinks ahead: the history that the answer in its input would extend to `history`."""
     terms: str = ""
     """A digest of the session's filter and its own number of questions."""
     conceals: bool = False
@@ -65,9 +71,12 @@ class Job:
 
     @property
     def lane(self) -> Lane:
-        if self.kind == Kind.QUESTION:
-            return Lane.THINK_AHEAD if self.ahead_of else Lane.QUESTIONS
-        return Lane.POPULATIONS if self.kind == Kind.FIT else Lane.INSIGHTS
+        return _LANES.get(self.kind, Lane.INSIGHTS)
+
+    @property
+    def ahead(self) -> Self:
+        """The job that thinks ahead of this question's answers."""
+        return replace(self, kind=Kind.AHEAD)
 
     @property
     def study_keys(self) -> StudyKeys:
@@ -83,6 +92,21 @@ class Job:
 
     @cached_property
     def key(self) -> str:
-        """The same for all jobs that would have the same result, whoever asks and whether they think ahead or not."""
+        """The same for all jobs that would have the same result, whoever asks."""
         situation = (self.catalogue, self.population, self.terms, self.history, self.seed)
         return self.owner.job(digest(self.kind, *situation, self.request, self.conceals))
+
+
+class Guess(NamedTuple):
+    """An answer that may come, and the job of the question after it. Some of these are the input of thinking ahead."""
+
+    answer: bytes
+    job: Job
+
+
+def encode_guesses(guesses: Sequence[Guess]) -> bytes:
+    return msgpack.packb([(guess.answer, guess.job.encode()) for guess in guesses])
+
+
+def decode_guesses(data: bytes) -> list[Guess]:
+    return [Guess(answer, Job.decode(job)) for answer, job in msgpack.unpackb(data)]

@@ -36,6 +36,8 @@ class Plan(_Result):
     likely: list[bytes] = field(default_factory=list)
     """The `Answer`s that are worth thinking ahead of, without their question, the likeliest first."""
     depth: int = 0
+    shortened: bool = False
+    """Whether its search or its inference had less than their due, because other jobs were waiting."""
     hurried: bool = False
     """Whether a job was waiting for every worker process, which leaves none to think ahead."""
 

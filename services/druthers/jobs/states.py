@@ -15,7 +15,6 @@ class State(StrEnum):
 
 class Event(StrEnum):
     SUBMIT = "submit"
-    PROMOTE = "promote"
     CLAIM = "claim"
     EXPIRE = "expire"
     RESUME = "resume"
@@ -23,6 +22,7 @@ class Event(StrEnum):
     GIVE_WAY = "give way"
     DROP = "drop"
     FINISH = "finish"
+    FORESEE = "foresee"
     REFUSE = "refuse"
     FAIL = "fail"
 
@@ -37,7 +37,6 @@ _UNFINISHED = (State.QUEUED, State.RUNNING)
 
 TRANSITIONS = {
     Event.SUBMIT: Transition((State.ABSENT,), State.QUEUED, "A call needs the result, or may soon, and there is room."),
-    Event.PROMOTE: Transition((State.QUEUED,), State.QUEUED, "A call now waits for a job that was thinking ahead."),
     Event.CLAIM: Transition((State.QUEUED,), State.RUNNING, "A worker process is free, and it is this job's turn."),
     Event.EXPIRE: Transition((State.RUNNING,), State.QUEUED, "A waiting call finds that the lease has run out."),
     Event.RESUME: Transition((State.QUEUED,), State.RUNNING, "The worker whose lease ran out is still at it."),
@@ -45,6 +44,7 @@ TRANSITIONS = {
     Event.GIVE_WAY: Transition((State.RUNNING,), State.QUEUED, "Its namespace is over its share, and another waits."),
     Event.DROP: Transition(_UNFINISHED, State.ABSENT, "Nobody waits, it is outdated, or it thinks ahead in the way."),
     Event.FINISH: Transition(_UNFINISHED, State.DONE, "An attempt has a result. The first stands."),
+    Event.FORESEE: Transition((State.ABSENT, *_UNFINISHED), State.DONE, "A job that thinks ahead has planned it."),
     Event.REFUSE: Transition(_UNFINISHED, State.REFUSED, "The request cannot be met as things are."),
     Event.FAIL: Transition(_UNFINISHED, State.FAILED, "Three attempts have raised an error or died."),
 }

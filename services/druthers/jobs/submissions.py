@@ -18,6 +18,8 @@ LONGEST_JOB_SECONDS = 3600
 MOST_JOBS_OF_A_SESSION = 8
 """In one lane. Each that it has already makes the next due this much later."""
 SESSION_DELAY_MS = 5000
+SHARED_SECONDS = 86_400
+"""How long a question is kept that more than one person has needed."""
 # Each replica's census sounds the channel every second.
 _SILENCE_SECONDS = 3.0
 
@@ -43,6 +45,13 @@ class Ticket:
     """The result, the reason for having none, or the progress so far."""
     to_wake: int
     """If a process is idle while the job is queued: how many serve its queue. The caller must then wake one."""
+
+
+class Taken(NamedTuple):
+    plan: bytes
+    reused: bool
+    """Whether it has been taken before."""
+    thought_ahead: bool
 
 
 class Census(NamedTuple):
@@ -78,6 +87,17 @@ class Submissions:
         """Only looks."""
         state, result = await self._redis.hmget(job.key, ["state", "result"])
         return result if state == State.DONE.encode() else None
+
+    async def take(self, question: Job) -> Taken | None:
+        """Its plan, if that is ready."""
+        found = await self._scripts.run(
+            "take",
+            key=question.key,
+            ahead=question.ahead.key,
+            derived=question.owner.derived,
+            shared_ms=SHARED_SECONDS * 1000 if question.shared else None,
+        )
+        return Taken(found[0], found[1] > 1, bool(found[2])) if found else None
 
     async def census(self) -> dict[Queue, Census]:
         counts = await self._scripts.run("census", queues=list(Queue))

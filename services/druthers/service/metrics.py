@@ -10,4 +10,9 @@ WAIT_SECONDS = Histogram("druthers_wait_seconds", "How long callers waited for a
 QUEUE_DEPTH = Gauge("druthers_queue_depth", "Jobs that no worker has started, on all replicas.", ["queue"])
 WORKERS = Gauge("druthers_workers", "Live worker processes.", ["queue"])
 THINK_AHEAD = Counter("druthers_think_ahead", "Answers, by whether the next question was ready.", ["result"])
+QUESTIONS = Counter(
+    "druthers_questions",
+    "Questions shown, by whether their plan was shared, made ahead or waited for, and had a full or a short search.",
+    ["source", "search"],
+)
 SEARCH_DEPTH = Histogram("druthers_search_depth", "Questions that the search looked ahead.", buckets=range(7))

@@ -3,15 +3,14 @@
 import asyncio
 import contextlib
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import chain
+from typing import NamedTuple
 
 from redis import RedisError
 
-from druthers.jobs.job import Job, Kind
+from druthers.jobs.job import Guess, Job, Kind, encode_guesses
 from druthers.jobs.results import Plan
 from druthers.jobs.situations import session_job
-from druthers.jobs.submissions import Obstacle
 from druthers.service import metrics, names
 from druthers.service.call import Call
 from druthers.service.dispatch import Dispatcher
@@ -22,12 +21,20 @@ from druthers.service.respondents import progress_for, signed
 from druthers.service.validation.paper import check_room_for_answer
 from druthers.store.records import Receipt, SessionRecord
 from druthers.store.store import Store
-from druthers.v1.session_pb2 import Answer, Progress
+from druthers.v1.session_pb2 import Answer, Progress, Question
 from druthers.v1.study_pb2 import Alternative
 
 # Lets the reply leave before thinking ahead competes with it for the processor.
 AHEAD_DELAY_SECONDS = 0.005
 AHEAD_DEADLINE_SECONDS = 5
+
+
+class Planned(NamedTuple):
+    job: Job
+    plan: Plan
+    source: str
+    """For the metrics."""
+    thought_ahead: bool = False
 
 
 class Questions:
@@ -40,12 +47,14 @@ class Questions:
         name, catalogue = names.session(session.study.name, session.id), session.study.milestone
         while not stop_reason(session) and not await self.still_open(session):
             check_room_for_answer(session)
-            result = await self._dispatcher.run(_question_job(session, call, catalogue), call)
-            if result and (shown := await self._show(session, Plan.decode(result), call)):
+            job = _question_job(session, call, catalogue)
+            # After an answer, `store_answer` has just looked.
+            planned = (None if call.stored else await self._ready(job)) or await self._waited_for(job, call)
+            if planned and (shown := await self._show(session, planned, call)):
                 return progress_for(progress_of(shown), shown, call)
             # The session has changed, or the plan is too old. A plan on the present catalogue serves in both cases.
             session = (await find_session(self._store, call, name)).session
-            catalogue = session.study.stamp if result else session.study.milestone
+            catalogue = session.study.stamp if planned else session.study.milestone
         return progress_for(progress_of(session), session, call)
 
     async def store_answer(
@@ -54,9 +63,9 @@ class Questions:
         """In the same write it shows the next question, if that is ready. None if another write came first."""
         answered, push = after(signed(session, call), answer), [answer.SerializeToString()]
         if not stop_reason(answered):
-            result = await self._dispatcher.jobs.result(_question_job(answered, call, session.study.milestone))
-            metrics.THINK_AHEAD.labels("hit" if result else "miss").inc()
-            if result and (shown := await self._show(answered, Plan.decode(result), call, receipt, push)):
+            planned = await self._ready(_question_job(answered, call, session.study.milestone))
+            metrics.THINK_AHEAD.labels("hit" if planned else "miss").inc()
+            if planned and (shown := await self._show(answered, planned, call, receipt, push)):
                 return shown
         return await self._store.sessions.commit(answered, answered.state, receipt, push=push)
 
@@ -71,11 +80,26 @@ class Questions:
             terms.filters and terms.kept_out(study.message, as_shown_and_now)
         )
 
+    async def _ready(self, job: Job) -> Planned | None:
+        taken = await self._dispatcher.jobs.take(job)
+        return taken and Planned(
+            job, Plan.decode(taken.plan), "shared" if taken.reused else "ahead", taken.thought_ahead
+        )
+
+    async def _waited_for(self, job: Job, call: Call) -> Planned | None:
+        result = await self._dispatcher.run(job, call)
+        return Planned(job, Plan.decode(result), "waited") if result else None
+
     async def _show(
-        self, session: SessionRecord, plan: Plan, call: Call, receipt: Receipt | None = None, push: Sequence[bytes] = ()
+        self,
+        session: SessionRecord,
+        planned: Planned,
+        call: Call,
+        receipt: Receipt | None = None,
+        push: Sequence[bytes] = (),
     ) -> SessionRecord | None:
         """None if the session has changed, or the catalogue in a way that matters to the plan."""
-        study = session.study
+        study, plan = session.study, planned.plan
         if plan.stop and plan.revision < study.revision:
             return None
         alternatives = list(map(Alternative.FromString, plan.options))
@@ -85,30 +109,31 @@ class Questions:
         shown = await self._store.sessions.commit(
             session, showing(session, plan), receipt, push=push, showing=options if study.has_catalogue else None
         )
-        if shown and (question := shown.state.question):
+        if shown and shown.state.question:
+            metrics.QUESTIONS.labels(planned.source, "short" if plan.shortened else "full").inc()
             metrics.SEARCH_DEPTH.observe(plan.depth)
-            if self._thinks_ahead and not plan.hurried:
-                answers = list(map(Answer.FromString, plan.likely))
-                for answer in answers:
-                    answer.question.CopyFrom(question)
-                task = asyncio.create_task(self._think_ahead(shown, answers, call))
+            is_last = shown.state.answered + 1 >= shown.max_questions
+            if self._thinks_ahead and plan.likely and not (plan.hurried or planned.thought_ahead or is_last):
+                task = asyncio.create_task(self._think_ahead(shown, planned, call))
                 self._background.add(task)
                 task.add_done_callback(self._background.discard)
         return shown
 
-    async def _think_ahead(self, session: SessionRecord, answers: list[Answer], call: Call) -> None:
+    async def _think_ahead(self, session: SessionRecord, planned: Planned, call: Call) -> None:
         await asyncio.sleep(AHEAD_DELAY_SECONDS)
         call = Call(call.trace, asyncio.get_running_loop().time() + AHEAD_DEADLINE_SECONDS, namespace=call.namespace)
         with contextlib.suppress(ApiError, RedisError):  # Nobody is waiting for this.
-            for answer in answers:
+            guesses = []
+            for answer in map(Answer.FromString, planned.plan.likely):
+                answer.question.MergeFrom(session.state.question or Question())
                 imagined = after(session, answer)
                 if stop_reason(imagined):
                     return
                 check_room_for_answer(imagined)
-                job = replace(_question_job(imagined, call, session.study.milestone), ahead_of=session.state.history)
-                ticket = await self._dispatcher.submit(job, call, answer.SerializeToString())
-                if isinstance(ticket.status, Obstacle):
-                    return
+                guesses.append(
+                    Guess(answer.SerializeToString(), _question_job(imagined, call, session.study.milestone))
+                )
+            await self._dispatcher.submit(planned.job.ahead, call, encode_guesses(guesses))
 
 
 def _question_job(session: SessionRecord, call: Call, catalogue: str) -> Job:

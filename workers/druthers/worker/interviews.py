@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 from druthers import engine
 from druthers.engine.inference.posterior import Fit
@@ -18,7 +19,7 @@ from druthers.worker.outcomes import Outdated
 from druthers.worker.study_cache import StudyCache
 
 BACKLOG = 4
-"""With so many questions waiting for each process, as after an outage, their inference is rough and twice as fast."""
+"""With so many questions waiting for each process, as after an outage, their inference is rougher still."""
 
 
 @dataclass(frozen=True)
@@ -37,28 +38,39 @@ class Interview:
     checkpoint: Callable[[], None]
 
 
-def load_interview(claim: Claim, store: WorkerStore, studies: StudyCache, checkpoint: Callable[[], None]) -> Interview:
-    job = claim.job
-    if (found := store.session(job.session_keys)) is None:
-        raise Outdated
-    stored = found.answers
-    if found.session.state.history == job.ahead_of:
-        stored.append(Answer.FromString(claim.input))
-    elif found.session.state.history != job.history:
-        raise Outdated
-    if found.session.terms_digest != job.terms:
-        raise Outdated
-    study, record = studies.study(found.session.study, job.population)
-    study = _on_terms(study, record, found.session.terms, job.population)
-    if claim.pressure >= BACKLOG and _may_vary(study, job):
-        study = study.adjusted(particles=256, most_steps=10)
-    answers = [reading.answer_of(study.criteria, answer) for answer in stored]
-    if study.settings.inference == "vi" and all(criterion.has_curve for criterion in study.criteria):
-        particles = _infer_with_cache(study, answers, stored, store, claim)
-    else:
-        particles = engine.infer(study, answers, seed=job.seed).particles
-    history, lookup = extend_history(EMPTY_HISTORY, stored), partial(store.alternatives, record.keys)
-    return Interview(study, record, found.session.terms, answers, history, particles, job.seed, lookup, checkpoint)
+@dataclass(frozen=True)
+class Loaded:
+    """A session and its study, as a job found them."""
+
+    study: engine.Study
+    record: StudyRecord
+    terms: Terms
+    stored: list[Answer]
+    store: WorkerStore
+
+    @classmethod
+    def of(cls, job: Job, store: WorkerStore, studies: StudyCache) -> Self:
+        found = store.session(job.session_keys)
+        if not found or (found.session.state.history, found.session.terms_digest) != (job.history, job.terms):
+            raise Outdated
+        study, record = studies.study(found.session.study, job.population)
+        terms = found.session.terms
+        return cls(_on_terms(study, record, terms, job.population), record, terms, found.answers, store)
+
+    def interview(self, job: Job, claim: Claim, checkpoint: Callable[[], None], *imagined: Answer) -> Interview:
+        """For `job`, which is the claim's own, or that of the question after an `imagined` answer."""
+        study, stored = self.study, [*self.stored, *imagined]
+        if _may_vary(study, job):
+            study = study.for_questions()
+            study = study.adjusted(particles=256, most_steps=10, rough=True) if claim.pressure >= BACKLOG else study
+        answers = [reading.answer_of(study.criteria, answer) for answer in stored]
+        if study.settings.inference == "vi" and all(criterion.has_curve for criterion in study.criteria):
+            particles, claim.posterior = _infer_with_cache(study, answers, stored, self.store, job)
+        else:
+            particles = engine.infer(study, answers, seed=job.seed).particles
+        history, lookup = extend_history(EMPTY_HISTORY, stored), partial(self.store.alternatives, self.record.keys)
+        checkpoint()
+        return Interview(study, self.record, self.terms, answers, history, particles, job.seed, lookup, checkpoint)
 
 
 def _on_terms(study: engine.Study, record: StudyRecord, terms: Terms, population: int) -> engine.Study:
@@ -79,13 +91,13 @@ def _may_vary(study: engine.Study, job: Job) -> bool:
 
 
 def _infer_with_cache(
-    study: engine.Study, answers: Sequence[engine.Answer], stored: Sequence[Answer], store: WorkerStore, claim: Claim
-) -> Particles:
-    """Starts from a cached posterior if there is one, and caches the new one.
+    study: engine.Study, answers: Sequence[engine.Answer], stored: Sequence[Answer], store: WorkerStore, job: Job
+) -> tuple[Particles, tuple[str, bytes] | None]:
+    """Starts from a cached posterior if there is one. Also returns the new one to cache, with its key.
 
     Starting from that of the previous answer saves time, but makes the result depend on what was cached.
     """
-    job, warm = claim.job, _may_vary(study, claim.job)
+    warm = _may_vary(study, job)
     evidence = [answer for answer in stored if answer.outcome != Outcome.OUTCOME_SKIP]
     prior = digest(job.population, *study.latent.blocks, study.latent.steepness.cpu().numpy().tobytes())
     before = extend_history(digest(warm, job.seed, prior), evidence[:-1])
@@ -99,5 +111,5 @@ def _infer_with_cache(
         start = Fit(arrays.decode_gaussian(previous, study.latent.size, study.device), len(evidence) - 1)
     posterior = engine.infer(study, answers, seed=job.seed, start=start)
     if posterior.fit and evidence and not current:
-        claim.posterior = key, arrays.encode_gaussian(posterior.fit.gaussian)
-    return posterior.particles
+        return posterior.particles, (key, arrays.encode_gaussian(posterior.fit.gaussian))
+    return posterior.particles, None

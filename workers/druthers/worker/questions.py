@@ -1,17 +1,18 @@
-"""The job that finds the next question."""
+"""The jobs that find the next question, and those that may follow it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from druthers import engine
 from druthers.engine.model.answers import Row
 from druthers.engine.planning import question_about
 from druthers.engine.spaces.space import Items
 from druthers.engine.summaries.predictions import trade_off
-from druthers.jobs.claims import CACHE_SECONDS, Claim
+from druthers.jobs.claims import Claim, Claims
+from druthers.jobs.job import decode_guesses
 from druthers.jobs.results import Plan
-from druthers.v1.session_pb2 import StopReason
+from druthers.v1.session_pb2 import Answer, StopReason
 from druthers.worker import reading, writing
-from druthers.worker.interviews import BACKLOG, Interview
+from druthers.worker.interviews import BACKLOG, Interview, Loaded
 from druthers.worker.outcomes import Outdated
 
 # Of the answers to think ahead of.
@@ -22,8 +23,7 @@ def plan(interview: Interview, claim: Claim) -> bytes:
     study = _hurried(interview.study, claim.pressure)
     found, revision = _next_question(interview, study), interview.record.revision
     # Others in the same situation should get the full search, so a shortened one is not kept for them.
-    if study is interview.study and claim.pressure < BACKLOG:
-        claim.result_seconds = CACHE_SECONDS
+    claim.lasting = study is interview.study and claim.pressure < BACKLOG
     if isinstance(found, engine.Stop):
         return Plan(interview.history, revision, StopReason.Value(f"STOP_REASON_{found.name}")).encode()
     strengths, form = trade_off(interview.particles, found.options), study.settings.form(len(found.ids))
@@ -37,8 +37,21 @@ def plan(interview: Interview, claim: Claim) -> bytes:
         ask_worst=form.ask_worst,
         likely=[writing.answer(reply, found.ids).SerializeToString() for reply in likely],
         depth=found.depth,
+        shortened=not claim.lasting,
         hurried=claim.pressure >= 1,
     ).encode()
+
+
+def think_ahead(loaded: Loaded, claim: Claim, claims: Claims, checkpoint: Callable[[], None]) -> bytes:
+    """Hands each plan over as soon as it has it, the likeliest first."""
+    claim.pressure = 0  # Rather than hurry, it is dropped once it is in the way.
+    for answer, job in decode_guesses(claim.input):
+        if claims.is_needed(job):
+            claim.guessing = job
+            interview = loaded.interview(job, claim, checkpoint, Answer.FromString(answer))
+            claims.foresee(claim, job, plan(interview, claim))
+    claim.lasting = True
+    return b""
 
 
 def _next_question(interview: Interview, study: engine.Study) -> engine.Question | engine.Stop:

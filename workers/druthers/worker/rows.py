@@ -66,8 +66,9 @@ def eligible(table: Table, study: Study, terms: Terms) -> Tensor:
 def groups(table: Table) -> Tensor:
     """[N] a number below N, which slots share only if their alternatives are of one group."""
     codes = table.detail(0)
-    own = -torch.arange(len(table), device=table.device, dtype=codes.dtype)
-    numbers: Tensor = codes.where(~codes.isnan(), own).unique(return_inverse=True)[1]
+    numbers, grouped = torch.arange(len(table), device=table.device), (~codes.isnan()).nonzero()[:, 0]
+    # Each group takes the slot of one of the alternatives that have any.
+    numbers[grouped] = grouped[codes[grouped].unique(return_inverse=True)[1]]
     return numbers
 
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 HEARTBEAT_SECONDS = 0.5
-CHECKPOINT_SECONDS = 0.01
+CHECKPOINT_SECONDS = 0.015
 """The least time between two looks at whether a job should go on."""
 
 
@@ -126,7 +126,7 @@ class Runner:
     def _tasks(self) -> "Tasks":
         from druthers.worker.tasks import Tasks
 
-        return Tasks(self._store, self._config.device)
+        return Tasks(self._store, self._claims, self._config.device)
 
     def _beat(self) -> None:
         claims = Claims(connect_one_thread(self._config.redis_url), self._config.queues)

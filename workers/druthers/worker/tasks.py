@@ -7,12 +7,12 @@ import torch
 
 from druthers import engine
 from druthers.engine.simulation import interview as simulated_interview
-from druthers.jobs.claims import Claim
+from druthers.jobs.claims import Claim, Claims
 from druthers.jobs.job import Kind
 from druthers.store.worker_store import WorkerStore
 from druthers.worker import fits, insights, markets, questions
 from druthers.worker.devices import choose_device
-from druthers.worker.interviews import load_interview
+from druthers.worker.interviews import Loaded
 from druthers.worker.memory import keep_freed_memory
 from druthers.worker.study_cache import StudyCache
 
@@ -33,11 +33,11 @@ ABOUT_A_POPULATION = {
 
 
 class Tasks:
-    def __init__(self, store: WorkerStore, device: str) -> None:
+    def __init__(self, store: WorkerStore, claims: Claims, device: str) -> None:
         # The pool has a process for each core, and these tensors are too small to share out further.
         torch.set_num_threads(1)
         keep_freed_memory()
-        self._store, self._device = store, choose_device(device)
+        self._store, self._claims, self._device = store, claims, choose_device(device)
         self._studies = StudyCache(store, self._device)
 
     @torch.inference_mode()
@@ -57,6 +57,7 @@ class Tasks:
             return fits.fit(claim, self._store, self._device)
         if kind in ABOUT_A_POPULATION:
             return ABOUT_A_POPULATION[kind](markets.load_fitted(claim, self._store, self._device), claim)
-        interview = load_interview(claim, self._store, self._studies, checkpoint)
-        checkpoint()
-        return ABOUT_A_SESSION[kind](interview, claim)
+        loaded = Loaded.of(claim.job, self._store, self._studies)
+        if kind is Kind.AHEAD:
+            return questions.think_ahead(loaded, claim, self._claims, checkpoint)
+        return ABOUT_A_SESSION[kind](loaded.interview(claim.job, claim, checkpoint), claim)

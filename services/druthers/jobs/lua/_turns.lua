@@ -53,7 +53,7 @@ local function first_in_line(lane, namespace)
     local key = redis.call('ZRANGE', line, 0, 0)[1]
     if not key then return nil end
     local job = read(key)
-    if job.state ~= 'queued' or job.lane ~= lane then
+    if job.state ~= 'queued' then
       redis.call('ZREM', line, key)
     elseif job.wanted < now then
       move(job, 'drop')

@@ -8,6 +8,8 @@ if job.holder ~= args.claim or job.wanted < now then return 'drop' end
 local ahead = job.lane == 'think-ahead'
 local share, held = shares(job.namespace), holdings(job.namespace)
 if not ahead and held <= share then return false end
+-- A call may by now be waiting for the very question that it is planning.
+if args.guessing and read(args.guessing).state == 'queued' then return false end
 
 local rival = next_job(args.queues, args.claim)
 if not rival or rival.lane == 'think-ahead' or (rival.namespace == job.namespace and not ahead) then return false end

@@ -26,14 +26,14 @@ local function has_room()
 end
 
 -- Returns the obstacle, if there is one.
-local function queue(event)
+local function queue()
   local earlier = args.session_jobs and jobs_of_session() or 0
   if earlier >= args.most_of_session or not has_room() then return 'full' end
   if not args.input then return 'needs input' end
   -- A session that asks for much goes behind those that ask for little.
   local due = now + rules.delay_ms + earlier * args.session_delay_ms
   local wanted = now + rules.patience_ms
-  move(job, event, {
+  move(job, 'submit', {
     job = args.job, input = args.input, namespace = args.namespace, lane = args.lane, due = due, wanted = wanted,
   })
   keep(args.derived, job.key, rules.patience_ms + args.longest_ms)
@@ -45,7 +45,7 @@ end
 
 redis.call('ZADD', KEY.active, now, args.namespace)
 if job.state ~= 'absent' and not is_unfinished(job) then
-  return {job.state, ahead and '' or redis.call('HGET', job.key, 'result'), 0}
+  return {job.state, redis.call('HGET', job.key, 'result'), 0}
 end
 if redis.call('EXISTS', args.owner) == 0 then return {'orphaned', '', 0} end
 if processes(rules.queue) == 0 then return {'unserved', '', 0} end
@@ -53,11 +53,9 @@ if processes(rules.queue) == 0 then return {'unserved', '', 0} end
 if job.state == 'running' and job.lease < now then move(job, 'expire') end
 local obstacle
 if job.state == 'absent' then
-  obstacle = queue('submit')
-elseif job.state == 'queued' and job.lane == 'think-ahead' and not ahead then
-  obstacle = queue('promote')
-elseif not ahead then
-  redis.call('HSET', job.key, 'lane', args.lane, 'wanted', now + rules.patience_ms)
+  obstacle = queue()
+else
+  redis.call('HSET', job.key, 'wanted', now + rules.patience_ms)
   if job.state == 'queued' then join_line(job) end  -- In case the line was lost.
 end
 if obstacle then return {obstacle, '', 0} end
