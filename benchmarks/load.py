@@ -1,41 +1,34 @@
 """How much the whole stack carries on this machine, what it costs beside the bare engine, and how it takes overload.
 
 The service, Redis, two worker processes and the load generator share the cores. The study has 50 alternatives, 6
-criteria and default settings, so under load the workers fall back to greedy questions by themselves.
+criteria and default settings, so under load the workers fall back to greedy questions by themselves. No two sessions
+share a question.
 """
 
 import asyncio
 import multiprocessing
-import os
 import random
-import secrets
 import tempfile
 import time
-from collections import Counter, deque
-from dataclasses import dataclass, field
+from collections import deque
 
 import grpc
 import numpy as np
-import psutil
 import torch
 
+from benchmarks.crowds import CORES, GOOD_P99_MS, THINK_SECONDS, Meter, Person, at_rate, without_pause
 from benchmarks.reporting import command_line, print_table
 from druthers import engine
 from druthers.client import Client
 from druthers.jobs.claims import CACHE_SECONDS
 from druthers.jobs.lanes import Lane
 from druthers.store import keys
-from druthers.v1 import session_pb2 as api
 from druthers.v1.session_pb2_grpc import SessionServiceStub
 from druthers.worker.memory import keep_freed_memory
 from tests.samples import random_table
 from tests.stack import Stack, metric
 
 TABLE = random_table(50, 6)
-CORES = psutil.cpu_count() if not hasattr(os, "sched_getaffinity") else len(os.sched_getaffinity(0))
-THINK_SECONDS, GOOD_P99_MS, DEADLINE_SECONDS = 5, 250, 10
-PERSONAL = api.Choice(options=[{"id": "item 0"}, {"id": "item 1"}], outcome=api.OUTCOME_SKIP)
-"""A session with a recorded choice shares no questions, so each of its own needs a worker."""
 SHARES_OF_SATURATION = (0.05, 0.3, 0.5, 0.65, 0.8)
 
 
@@ -46,6 +39,7 @@ def bare_engine(seconds, tuned):
     if tuned:
         keep_freed_memory()
     study = engine.Study(engine.Catalogue.from_table(*TABLE, torch.device("cpu")), engine.Settings(policy="greedy"))
+    study = study.for_questions()
 
     def interview(seed):
         answers, fit = [], None
@@ -62,101 +56,6 @@ def bare_engine(seconds, tuned):
     return questions / (time.perf_counter() - began), 1000 * (time.process_time() - cpu) / questions
 
 
-class Person:
-    """Goes through one session after another. It uses the stubs, as the client's decoding would take from the cores."""
-
-    def __init__(self, stub, study):
-        self._stub, self._study, self._name, self._answer = stub, study, None, None
-
-    async def step(self):
-        """Waits for the next question, and returns whether there was one. After an error, it sends the same again."""
-        if not self._name:
-            request = api.CreateSessionRequest(parent=self._study)
-            self._name = (await self._stub.CreateSession(request, timeout=DEADLINE_SECONDS)).session.name
-            await self._stub.RecordChoices(
-                api.RecordChoicesRequest(name=self._name, choices=[PERSONAL]), timeout=DEADLINE_SECONDS
-            )
-        if self._answer:
-            reply = await self._stub.AnswerQuestion(self._answer, timeout=DEADLINE_SECONDS)
-        else:
-            request = api.GetNextQuestionRequest(name=self._name)
-            reply = await self._stub.GetNextQuestion(request, timeout=DEADLINE_SECONDS)
-        if reply.progress.stop_reason:
-            self._name = self._answer = None
-            return False
-        question = reply.progress.question
-        best = max(question.options, key=lambda option: sum(option.values.values()))
-        self._answer = api.AnswerQuestionRequest(
-            name=self._name, question_id=question.id, option_id=best.id, request_id=secrets.token_hex(16)
-        )
-        return True
-
-
-@dataclass
-class Phase:
-    began: float = field(default_factory=time.perf_counter)
-    waits: list = field(default_factory=list)
-    errors: Counter = field(default_factory=Counter)
-    seconds: float = 0.0
-
-    async def serve(self, person, since):
-        """One question for this person, from a new session if theirs has just ended."""
-        try:
-            while not await person.step():
-                pass
-            self.waits.append(1000 * (time.perf_counter() - since))
-        except grpc.RpcError as error:
-            self.errors[error.code().name] += 1
-
-    def ended(self):
-        self.seconds = time.perf_counter() - self.began
-        return self
-
-    @property
-    def rate(self):
-        return len(self.waits) / self.seconds
-
-    def percentile(self, share):
-        return np.percentile(self.waits or [np.nan], share)
-
-    def cells(self):
-        errors = ", ".join(f"{number} {code}" for code, number in self.errors.items()) or "none"
-        return [f"{self.rate:.1f}", f"{self.percentile(50):.0f}", f"{self.percentile(99):.0f}", errors]
-
-
-async def without_pause(people, seconds):
-    """Everyone answers as soon as they have a question."""
-    phase = Phase()
-
-    async def keep_answering(person):
-        while (now := time.perf_counter()) < phase.began + seconds:
-            await phase.serve(person, now)
-
-    await asyncio.gather(*map(keep_answering, people))
-    return phase.ended()
-
-
-async def at_rate(idle, rate, seconds, generator):
-    """Poisson arrivals, however slow the replies. Each is the next step of whoever has been idle for longest."""
-    phase = Phase()
-
-    async def arrive(due):
-        person = idle.popleft()
-        await phase.serve(person, due)
-        idle.append(person)
-
-    async with asyncio.TaskGroup() as group:
-        due = phase.began
-        while (due := due + generator.expovariate(rate)) < phase.began + seconds:
-            await asyncio.sleep(due - time.perf_counter())
-            if idle:
-                group.create_task(arrive(due))
-                await asyncio.sleep(0)
-            else:
-                phase.errors["arrivals with everyone waiting"] += 1
-    return phase.ended()
-
-
 def print_costs(title, costs):
     print_table(title, ["Process", "ms"], [[part, f"{ms:.1f}"] for part, ms in costs.items()])
 
@@ -166,31 +65,24 @@ class Bench:
         self.stack, self.scale, self.generator = stack, 1 if options.full else 0.2, random.Random(options.seed)
         worker = stack.worker(processes=CORES)
         self.service = stack.service("--metrics", "127.0.0.1:0")
-        self.parts = {
-            "service": [psutil.Process(self.service.popen.pid)],
-            "Redis": [psutil.Process(stack.redis_server.popen.pid)],
-            "Celery's consumer": [psutil.Process(worker.popen.pid)],
-            "worker processes": worker.pool(),
-            "load generator": [psutil.Process()],
-        }
+        self.meter = Meter(stack, self.service, worker)
         with Client(self.service.address) as client:
             self.study = client.create_study(*TABLE).name
         self.stub = SessionServiceStub(grpc.aio.insecure_channel(self.service.address))
         self._people = []
 
     def people(self, number):
-        self._people += [Person(self.stub, self.study) for _ in range(number - len(self._people))]
+        self._people += [
+            Person(self.stub, self.study, seed, personal=True) for seed in range(len(self._people), number)
+        ]
         return self._people[:number]
 
     async def unhurried(self):
         """One unhurried session, so that every question ahead is computed and cached."""
-        person, redis = Person(self.stub, self.study), self.stack.redis
+        person, redis = Person(self.stub, self.study, 0, personal=True), self.stack.redis
         before = set(redis.keys("druthers:study:*"))
-        cpu, questions = self._cpu_seconds(), 0
         while await person.step():
-            questions += 1
             await asyncio.sleep(0.4)
-        print_costs("CPU time for a question, with the full search and think-ahead", self._costs(cpu, questions))
         own = [*(set(redis.keys("druthers:study:*")) - before), keys.ACTIVITY]
         sizes = [(redis.memory_usage(key, samples=0) / 1000, redis.ttl(key)) for key in own]
         ages = {"Just finished": 0, "Once the caches expire": CACHE_SECONDS, "Once the receipts expire": np.inf}
@@ -208,9 +100,9 @@ class Bench:
             run_bare(0.5)
             await without_pause(people, 2)
             earlier = run_bare(5 * self.scale)
-            before = self._cpu_seconds()
+            before = self.meter.seconds()
             phase = await without_pause(people, 25 * self.scale)
-            costs = self._costs(before, len(phase.waits))
+            costs = self.meter.costs(before, len(phase.waits))
             bare = np.concatenate([earlier, run_bare(5 * self.scale)], 1)
         rows = [[f"The stack, {len(people)} callers without pause", *phase.cells(), ""]]
         for label, found in zip(("bare engine", "bare engine with the workers' allocator"), bare, strict=True):
@@ -238,7 +130,7 @@ class Bench:
 
     async def overload(self, saturated):
         idle, rows = deque(self.people(round(3 * saturated * THINK_SECONDS))), []
-        processes = [process for part in self.parts.values() for process in part]
+        processes = [process for part in self.meter.parts.values() for process in part]
         for load in (3, 3, 3, 0.3, 0.3):
             running = asyncio.create_task(
                 at_rate(idle, load * saturated, (10 if load > 1 else 3) * self.scale, self.generator)
@@ -247,20 +139,14 @@ class Bench:
             while not (await asyncio.wait([running], timeout=0.25))[0]:
                 longest = max(longest, self.stack.redis.zcard(keys.lane(Lane.QUESTIONS, "default")))
             memory = [
-                max(p.memory_info().rss for p in self.parts[part]) >> 20 for part in ("service", "worker processes")
+                max(p.memory_info().rss for p in self.meter.parts[part]) >> 20
+                for part in ("service", "worker processes")
             ]
             phase, stored = running.result(), self.stack.redis.info("memory")["used_memory"] >> 20
             rows.append([f"{load} x", f"{phase.seconds:.0f}", *phase.cells(), longest, *memory, stored])
         header = ["Load", "Seconds", "Questions/s", "p50 ms", "p99 ms", "Errors", "Longest queue"]
         print_table("Overload, and after", [*header, "Service MB", "Worker process MB", "Redis MB"], rows)
         print(f"\nProcesses that died: {sum(not process.is_running() for process in processes)}")
-
-    def _cpu_seconds(self):
-        return {part: sum(sum(process.cpu_times()[:2]) for process in group) for part, group in self.parts.items()}
-
-    def _costs(self, before, questions):
-        costs = {part: 1000 * (now - before[part]) / questions for part, now in self._cpu_seconds().items()}
-        return costs | {"the stack in all": sum(costs.values())}
 
     def _thought_ahead(self):
         return np.array([metric(self.service, "druthers_think_ahead_total", result=kind) for kind in ("hit", "miss")])

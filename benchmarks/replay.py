@@ -3,7 +3,8 @@
 The rules are the same for all. A method may ask any pair once. A tie uses up a question. The score is the
 share of the person's untied pairs, not yet asked, that the method orders as they did; a draw counts half.
 
-`mcts` runs 64 iterations, and accuracy.png plots the score against the questions. For the speeds, we and BoTorch take
+We infer as a worker does for a question, which is rougher than for a summary, and are scored on that. `mcts` runs up to
+64 iterations, and accuracy.png plots the score against the questions. For the speeds, we and BoTorch take
 turns on the same answers over 96 steps.
 """
 
@@ -30,7 +31,7 @@ class Druthers:
     def __init__(self, survey, seed, *, policy="mcts", informed=True):
         kinds = {name: kind if informed or kind == "category" else "free" for name, kind in survey.kinds.items()}
         catalogue = Catalogue.from_table(survey.alternatives, kinds)
-        self.study = Study(catalogue, Settings(policy=policy, iterations=ITERATIONS))
+        self.study = Study(catalogue, Settings(policy=policy, iterations=ITERATIONS)).for_questions()
         items = catalogue.items(self.study.basis)
         # A survey knows its items by their places in its table.
         self.items = items.select(torch.tensor([items.ids.index(name) for name in survey.alternatives]))

@@ -11,16 +11,20 @@ from pathlib import Path
 
 import torch
 
+from tests.release.tree import COMMIT
+
 SECONDS_BETWEEN_REPORTS = 10
 
 
-def command_line(name, description, *, methods=(), needs_data=True):
+def command_line(name, description, *, methods=(), needs_data=True, compares=False):
     """The parsed options, with `out` narrowed to this run's own folder. Leaves torch with one thread."""
     parser = argparse.ArgumentParser(prog=f"python -m benchmarks.{name}", description=description)
     parser.add_argument("--data", type=Path, required=needs_data, help="the folder of public data sets")
     parser.add_argument("--full", action="store_true", help="the size behind the published figures")
     parser.add_argument("--out", type=Path, default=Path("results"), help="for rows and plots (%(default)s)")
     parser.add_argument("--seed", type=int, default=0)
+    if compares:
+        parser.add_argument("--against", default=COMMIT, metavar="COMMIT", help="default: the release, %(default)s")
     if methods:
         parser.add_argument(
             "--methods",

@@ -21,12 +21,12 @@ class Release:
     folder: Path
 
     @classmethod
-    def extract(cls, folder):
+    def extract(cls, folder, commit=COMMIT):
         """Into a folder that exists."""
-        archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=False)
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=False)
         if archive.returncode:
             raise RuntimeError(
-                f"the release is commit {COMMIT}, which needs a full git clone; try `git fetch --unshallow`. "
+                f"the release is commit {commit}, which needs a full git clone; try `git fetch --unshallow`. "
                 f"git said: {archive.stderr.decode().strip()}"
             )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
