@@ -18,7 +18,7 @@ x-environment: &environment
 
 x-worker: &worker
   <<: *confined
-  image: druthers-worker:0.1.0
+  image: druthers-worker:0.2.0
   build: { context: .., dockerfile: deploy/Dockerfile, target: worker }
   depends_on:
     redis: { condition: service_healthy }
@@ -60,7 +60,7 @@ services:
 
   service:
     <<: *confined
-    image: druthers-service:0.1.0
+    image: druthers-service:0.2.0
     build: { context: .., dockerfile: deploy/Dockerfile, target: service }
     command: [serve]
     depends_on:
@@ -101,7 +101,7 @@ services:
   gpu:
     <<: *worker
     profiles: [gpu]
-    image: druthers-worker-cuda:0.1.0
+    image: druthers-worker-cuda:0.2.0
     build: { context: .., dockerfile: deploy/Dockerfile, target: worker-cuda }
     command: [worker, --device, cuda, --queues, "questions,think-ahead", --processes, "1"]
     deploy:

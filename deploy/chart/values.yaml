@@ -1,8 +1,8 @@
 images:
   # Built from deploy/Dockerfile. Name them as your registry does, with a tag or a digest.
-  service: druthers-service:0.1.0
-  worker: druthers-worker:0.1.0
-  workerCuda: druthers-worker-cuda:0.1.0
+  service: druthers-service:0.2.0
+  worker: druthers-worker:0.2.0
+  workerCuda: druthers-worker-cuda:0.2.0
   # Any image with sh, redis-server and redis-cli 7 or later.
   redis: redis:7
   pullPolicy: IfNotPresent
