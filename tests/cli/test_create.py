@@ -77,6 +77,12 @@ def test_a_study_file_can_name_a_table_and_adjust_its_criteria(create, client, t
     ]
 
 
+def test_the_command_sends_a_tables_details_with_or_without_a_study_file(run, create, client, tmp_path):
+    (tmp_path / "shop.csv").write_text("name,price,blurb\nA,9,long\nB,12,short\nC,7,odd")
+    for result in (run("create", tmp_path / "shop.csv"), create('table = "shop.csv"\n[attributes]\nprice = "min"')):
+        assert client.get_study(result.stdout.split()[0]).alternatives()[0].details == {"blurb": "long"}
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_list_of_names_in_a_language_without_built_in_words(create, client, encoding):
     result = create('names = ["Äes", "Aura"]\r\n[page]\r\nlanguage = "fi"\r\nwords.start = "Aloita"'.encode(encoding))

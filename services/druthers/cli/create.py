@@ -54,7 +54,7 @@ def _draft(file: Path, flags: TableFlags) -> Draft:
         draft = read_study_file(file, partial(_read_table, flags))
     except StudyFileError as error:
         raise click.ClickException(plain(f"{file.name}: {error}").plain) from None
-    if flags.given and not isinstance(draft.study.get("alternatives"), Table):
+    if flags.given and not draft.has_table:
         raise click.UsageError(f"{flags.given[0]} is for tables, and the study file names none.")
     return draft
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from druthers.client import Criterion, Page
+from druthers.client.table_rows import alternatives_of, column_names
 from druthers.client.types import Settings
 from druthers.tables import Table
 
@@ -30,6 +31,7 @@ class Draft:
     """The arguments of `Client.create_study`."""
     link: dict[str, Any] = field(default_factory=dict)
     """Those of `Study.link`."""
+    has_table: bool = True
 
 
 def read_study_file(path: Path, read_table: Callable[[Path], Table]) -> Draft:
@@ -41,8 +43,9 @@ def read_study_file(path: Path, read_table: Callable[[Path], Table]) -> Draft:
         study[name] = [_shaped(each, kind, f"each of {name}") for each in _shaped(file.get(name, []), list, name)]
     study |= _section(file, "settings", Settings.__annotations__)
     study["page"] = Page(**_section(file, "page", [each.name for each in fields(Page)]))
-    link = _section(file, "link", LINK_SETTINGS)
-    return Draft(study, {name: _shaped(value, LINK_SETTINGS[name], f"link.{name}") for name, value in link.items()})
+    given = _section(file, "link", LINK_SETTINGS)
+    link = {name: _shaped(value, LINK_SETTINGS[name], f"link.{name}") for name, value in given.items()}
+    return Draft(study, link, has_table="table" in file)
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -67,9 +70,11 @@ def _things_to_choose(file: dict[str, Any], read_table: Callable[[str], Table]) 
         case ["table"] | ["attributes", "table"]:
             table = read_table(_shaped(file["table"], str, "table"))
             _check_names(attributes, table.criteria, "[attributes], which may only adjust the table's criteria,")
-            kinds = table.criteria.items()
-            criteria = {name: Criterion(**{"kind": kind, **attributes.get(name, {})}) for name, kind in kinds}
-            return {"alternatives": table, "criteria": criteria}
+            criteria = {
+                name: Criterion(**{"kind": kind, "unit": table.units.get(name, ""), **attributes.get(name, {})})
+                for name, kind in table.criteria.items()
+            }
+            return {"alternatives": alternatives_of(table, criteria, column_names(table)), "criteria": criteria}
         case ["attributes"]:
             if bare := [name for name, parts in attributes.items() if not parts.get("levels")]:
                 raise StudyFileError(f"the attribute {bare[0]!r} needs levels.")

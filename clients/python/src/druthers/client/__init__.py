@@ -8,6 +8,7 @@ from druthers.client.study import AsyncStudy, Study
 from druthers.client.tidy import to_dataframe
 from druthers.client.types import (
     Alternative,
+    Amounts,
     Answer,
     Averages,
     Choice,
@@ -19,6 +20,7 @@ from druthers.client.types import (
     Question,
     Ranked,
     Respondent,
+    Scores,
     Summary,
     Utilities,
     Validation,
@@ -33,6 +35,7 @@ __all__ = [
     "SKIP",
     "TIE",
     "Alternative",
+    "Amounts",
     "Answer",
     "AsyncClient",
     "AsyncPopulation",
@@ -51,6 +54,7 @@ __all__ = [
     "Question",
     "Ranked",
     "Respondent",
+    "Scores",
     "Session",
     "Study",
     "Summary",

@@ -58,7 +58,7 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
 
         `criteria` gives each column's kind. Where it is not given, numbers are "free", text is a "category", and
         lists are "tags" or a "vector". A plain list of names needs no criteria. `fixed_questions` lists the options of
-        questions that everyone gets last.
+        questions that everyone gets last. A table's details are sent only if `criteria` is not given.
         """
         request = encoding.study_request(alternatives, criteria, attributes, prohibited, settings)
         request.study_id, request.study.title = str(study_id), title
@@ -76,7 +76,7 @@ class _Client(Connected, Generic[StudyT, SessionT, PopulationT]):
         title: str = "",
         study_id: str = "",
     ) -> Steps[StudyT]:
-        """Creates a study with a session for each respondent. If one is refused, the study is deleted again.
+        """Creates a study with a session for each respondent. A refusal or an interrupt deletes it again.
 
         `survey` comes from `read_survey`. A DataFrame is read with that function's defaults.
         """

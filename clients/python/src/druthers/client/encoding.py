@@ -55,7 +55,9 @@ def study_request(
             raise invalid("criteria", f"{extra[0]!r} is not one of the attributes")
         columns = {name: _attribute(name, (criteria or {}).get(name), levels) for name, levels in attributes.items()}
     else:
-        request.alternatives.extend(catalogue(alternatives, criteria, vectors=vectors_among(criteria or {})))
+        details = table_rows.column_names(alternatives) if isinstance(alternatives, Table) and not criteria else ()
+        vectors = vectors_among(criteria or {})
+        request.alternatives.extend(catalogue(alternatives, criteria, details=details, vectors=vectors))
         columns = dict(criteria or _guess_criteria(alternatives, request.alternatives))
         if hasattr(alternatives, "notna"):
             columns = {name: _with_order(column, alternatives, name) for name, column in columns.items()}
@@ -86,21 +88,23 @@ def options(given: Iterable[Item]) -> list[api.Alternative]:
 
 def catalogue(
     alternatives: Alternatives,
-    columns: Iterable[str] | None,
+    columns: Criteria | None,
     *,
+    details: Collection[str] = (),
     vectors: Collection[str] = (),
     keep_nulls: bool = False,
 ) -> list[api.Alternative]:
     """Of a table or a DataFrame, only `columns` are taken. A mapping is taken whole, so that a typo is refused.
 
-    The values of the criteria named in `vectors` are sent in their short form. With `keep_nulls` this is a patch,
-    which takes the columns that it has: `columns` then only tells the study's criteria from details.
+    Respondents see details, so a table gives only those named in `details`. The values of the criteria named in
+    `vectors` are sent in their short form. With `keep_nulls` this is a patch, which takes the columns that it has:
+    `columns` then only tells the study's criteria from details.
     """
     found: Any = alternatives
     if isinstance(found, str | os.PathLike):
         raise invalid("alternatives", "is a path; read the file with `read_table` first")
     if isinstance(found, Table):
-        found = _from_table(found, columns, patch=keep_nulls)
+        found = _from_table(found, columns or {}, details, patch=keep_nulls)
     elif hasattr(found, "notna"):
         # Here NaN is how pandas says "missing". Anywhere else it is a mistake, and the service refuses it.
         frame = found.rename(columns=str)
@@ -187,11 +191,13 @@ def _id_of(given: Item) -> str:
     return str(given.id if isinstance(given, Alternative) else given)
 
 
-def _from_table(table: Table, columns: Iterable[str] | None, *, patch: bool) -> list[Alternative]:
-    kinds = {name: _in_full(given).kind for name, given in columns.items()} if isinstance(columns, Mapping) else {}
+def _from_table(table: Table, columns: Criteria, details: Collection[str], *, patch: bool) -> list[Alternative]:
+    criteria = {str(name): _in_full(given) for name, given in columns.items()}
     if patch or not columns:
-        return table_rows.alternatives_of(table, {*table.criteria, *(columns or ())}, kinds)
-    return table_rows.alternatives_of(table, set(_wanted(columns, table_rows.column_names(table))), kinds)
+        criteria = {name: _in_full(kind) for name, kind in table.criteria.items()} | criteria
+    else:
+        _wanted(columns, table_rows.column_names(table))
+    return table_rows.alternatives_of(table, criteria, details)
 
 
 def _fill_vector(target: api.Vector, numbers: Any, place: str) -> None:

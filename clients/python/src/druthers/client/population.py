@@ -103,7 +103,7 @@ class _Population(Connected):
         criteria = (yield GetStudyRequest(name=names.study_of(self.name))).study.criteria
         request = api.SimulateMarketRequest(
             name=self.name,
-            products=encoding.catalogue(products, [criterion.name for criterion in criteria]),
+            products=encoding.catalogue(products, decoding.criteria(criteria)),
             rule=encoding.constant(api.ShareRule, "SHARE_RULE_", rule, "rule"),
             none_option=none_option,
             where=where_of(where or {}),

@@ -121,10 +121,10 @@ class _Session(Connected):
         It leaves out what the session excludes, the ids that do not pass its `where`, and with `skip_missing` those
         that are not in the catalogue.
         """
-        columns = None
+        study = Study()
         if encoding.is_table(alternatives):
-            columns = [each.name for each in (yield GetStudyRequest(name=names.study_of(self.name))).study.criteria]
-        items = encoding.catalogue(alternatives, columns)
+            study = (yield GetStudyRequest(name=names.study_of(self.name))).study
+        items = encoding.catalogue(alternatives, decoding.criteria(study.criteria), details=study.detail_names)
         response = yield api.ScoreAlternativesRequest(name=self.name, alternatives=items, skip_missing=skip_missing)
         scores = Scores(map(decoding.ranked, response.ranking))
         scores.left_out = list(response.left_out)

@@ -34,6 +34,7 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
     def _read(self, message: api.Study) -> None:
         self.name, self.title = message.name, message.title
         self.criteria = decoding.criteria(message.criteria)
+        self._details = set(message.detail_names)
         self.settings = decoding.settings(message.settings)
         self.page = page_of(message.page)
         self.alternative_count = message.alternative_count
@@ -100,7 +101,8 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
 
         `skip_missing` passes over ids to remove that are not there, and returns them.
         """
-        alternatives = encoding.catalogue(put, self.criteria, vectors=encoding.vectors_among(self.criteria))
+        vectors = encoding.vectors_among(self.criteria)
+        alternatives = encoding.catalogue(put, self.criteria, details=self._details, vectors=vectors)
         response = yield api.UpdateAlternativesRequest(
             parent=self.name, alternatives=alternatives, remove_ids=encoding.ids(remove), skip_missing=skip_missing
         )
@@ -113,7 +115,9 @@ class _Study(Connected, Generic[SessionT, PopulationT]):
         `skip_missing` passes over ids that are not in the catalogue, and returns them.
         """
         vectors = encoding.vectors_among(self.criteria)
-        alternatives = encoding.catalogue(patches, self.criteria, vectors=vectors, keep_nulls=True)
+        alternatives = encoding.catalogue(
+            patches, self.criteria, details=self._details, vectors=vectors, keep_nulls=True
+        )
         response = yield api.PatchAlternativesRequest(
             parent=self.name, alternatives=alternatives, skip_missing=skip_missing
         )
