@@ -143,6 +143,13 @@ def test_labels_that_recur_in_different_company_are_tags(read_cells, cells):
     assert read_cells(*cells, categories=["x"])[0] == list(cells)
 
 
+@pytest.mark.parametrize("separator", "|;")
+def test_only_a_comma_before_three_digits_is_no_end_of_a_tag(read_cells, separator):
+    tags = [["64", "128", "256"], ["128", "256"], ["64", "256"]]
+    assert read_cells(*map(separator.join, tags))[0] == tags
+    assert read_cells("1,000 W, lid", "lid, fan", "1,000 W, fan")[0][0] == ["1,000 W", "lid"]
+
+
 def test_addresses_are_no_tags(read_cells):
     _, table = read_cells("Lyon, Rhône, France", "Bron, Rhône, France", "Metz, Moselle, France")
     assert table.details["item 0"]["x"] == "Lyon, Rhône, France"

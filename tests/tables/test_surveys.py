@@ -60,6 +60,8 @@ def test_rows_may_come_in_any_order_and_from_a_dataframe(read, tmp_path):
     read(PLAIN)
     frame = pd.read_csv(tmp_path / "survey.csv").astype({"chosen": bool, "brand": "category"})
     assert picks(read_survey(frame)) == picks(read_survey(frame.set_index(["person", "task"]))) == PICKS
+    assert picks(read_survey(frame.set_index("person", drop=False))) == PICKS
+    assert picks(read_survey(frame.set_index("task").set_index("person", drop=False, append=True))) == PICKS
 
 
 @pytest.mark.parametrize("row", ["3,{},,", "3,{},0,0", "None of these,{},,", "3,{},none,0", "no choice,{},-,9"])
@@ -101,7 +103,7 @@ def test_best_and_worst_among_names(read, marks):
 
 
 def test_dummies_become_a_category_and_so_do_labelled_options(read):
-    rows = ["1,1,bus,1,1,0,2", "1,1,car,0,0,1,5", "1,2,bus,0,0,1,3", "1,2,car,1,1,0,4"]
+    rows = ["1,1,bus,0,1,0,2", "1,1,car,1,0,1,5", "1,2,bus,0,0,1,3", "1,2,car,1,1,0,4"]
     survey = read("\n".join(["person,task,alt,choice,seat_hard,seat_soft,cost", *rows]))
     assert picks(survey)[1] == {"seat": "seat_hard", "cost": 4, "alt": "car"}
 
@@ -156,3 +158,36 @@ def test_a_text_attribute_is_kept_if_its_many_levels_recur(read):
     rows = [f"1,{row // 2},{row % 2},maker {row % 600},remark {row}" for row in range(1200)]
     survey = read("\n".join(["person,task,chosen,brand,remark", *rows]))
     assert {name: len(each.levels) for name, each in survey.attributes.items()} == {"brand": 600}
+
+
+def test_a_mark_for_missing_spares_ids_and_answers(read):
+    survey = read("id,task,alt,choice,a,b\n9,9,9,9,3,9\n9,9,8,9,5,2\n9,8,9,8,4,1\n9,8,8,8,9,2", missing=["9"])
+    assert (survey.people[0].id, picks(survey)) == ("9", [{"b": 2}, {"a": 3}])
+
+
+def test_a_second_column_of_choices_is_left_out_with_a_note(read):
+    text = with_column("choice", [1, 0, 0, 1, 0, 1])
+    assert picks(read(text)) == PICKS
+    assert "Left out 'choice': the same choices as 'chosen'." in read(text).notes
+    assert "choice" in read(text, categories=["choice"]).attributes
+
+
+@pytest.mark.parametrize("header", ["position,other", "position,alt"])
+def test_a_column_that_repeats_within_a_task_is_an_attribute_whatever_its_name(read, header):
+    rows = ["1,1,1,3,left,1", "1,1,0,4,left,2", "1,2,0,3,left,1", "1,2,1,4,right,2"]
+    survey = read("\n".join([f"id,task,choice,price,{header}", *rows]))
+    assert survey.attributes["position"].levels == ["left", "right"]
+
+
+@pytest.mark.parametrize("prices", [["50", "100", "150"], ["$9.50", "$900", "$1,200"]])
+def test_numbers_as_levels_go_from_the_least(read, prices):
+    rows = [f'1,1,{int(price == prices[1])},"{price}"' for price in reversed(prices)]
+    assert read("\n".join(["id,task,choice,price", *rows]), categories=["price"]).attributes["price"].levels == prices
+
+
+@pytest.mark.parametrize("column", ["session", "answer", "option", "chosen"])
+@pytest.mark.parametrize("keyword", ["ignore", "categories"])
+def test_an_exported_file_needs_its_own_columns(read, keyword, column):
+    text = "session,answer,option,chosen,outcome,none_option,recorded,time\na,1,x,1,choice,0,0,\na,1,y,0,choice,0,0,"
+    with pytest.raises(TableError, match=f"Column '{column}' is an exported file's --"):
+        read(text, **{keyword: [column]})

@@ -9,6 +9,8 @@ from druthers.tables.levels import gist
 from druthers.tables.table import TableError
 
 _KIND_OF_FLAG = {"--min": "min", "--max": "max", "--category": "category"}
+# In the other roles a cell is an id or an answer: respondent 99 is not missing.
+_ROLES_WITH_VALUES = {"", *_KIND_OF_FLAG, "--traits", "--weight"}
 
 
 def assign_roles(columns: list[Column], names_by_flag: Mapping[str, Iterable[str]]) -> dict[str, str]:
@@ -58,7 +60,7 @@ def with_flags(columns: list[Column], roles: dict[str, str], missing: Iterable[s
         role = roles.get(column.name, "")
         names_rows = role == "--id" or (column.names_rows and "--id" not in roles.values())
         cells = column.cells
-        if marks and not names_rows:
+        if marks and role in _ROLES_WITH_VALUES and not names_rows:
             cells = ["" if gist(cell) in marks else cell for cell in cells]
         if role != "--ignore":
             kind = _KIND_OF_FLAG.get(role, column.kind)

@@ -98,7 +98,7 @@ def as_tags(column: Column) -> dict[Cell, list[str]] | None:
 def split_list(cell: Cell, separator: str = ",") -> list[str]:
     """The entries of "a, b", or of a list as JSON or Python writes it."""
     text = text_of(cell)
-    entries = re.split(rf"{re.escape(separator)}(?!\d{{3}}\b)", text)
+    entries = re.split(r",(?!\d{3}\b)", text) if separator == "," else text.split(separator)
     if text.startswith("[") and text.endswith("]"):
         try:
             entries = list(map(str, ast.literal_eval(text)))

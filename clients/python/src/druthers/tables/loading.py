@@ -83,7 +83,8 @@ def _plain_list(text: str) -> Column | None:
 
 def frame_columns(frame: "DataFrame", notes: list[str]) -> list[Column]:
     """With those of its index, if that has names. Rows are counted from 1."""
-    frame = frame.reset_index(drop=not any(frame.index.names))
+    levels = [place for place, name in enumerate(frame.index.names) if name not in frame.columns]
+    frame = frame.reset_index(levels) if levels and any(frame.index.names) else frame
     cells = frame.astype(object).where(frame.notna(), None).T.to_numpy().tolist()
     columns = [[to_cell(json.dumps(each) if isinstance(each, list) else each) for each in own] for own in cells]
     return named_columns(list(map(to_cell, frame.columns)), columns, list(range(1, len(frame) + 1)), notes)

@@ -1,6 +1,7 @@
 """A survey's attributes, and each option's values."""
 
 import json
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ from druthers.tables.grid import Cell, Column, listed, quoted, text_of
 from druthers.tables.labels import is_serial
 from druthers.tables.levels import levels_of
 from druthers.tables.numbers import as_numbers
+from druthers.tables.quantities import parse
 from druthers.tables.survey import Attribute, Values
 from druthers.tables.survey_marks import number_in
 from druthers.tables.table import TableError
@@ -44,7 +46,8 @@ def read_attributes(
             attributes[column.name] = Attribute("tags" if tagged else "vector")
         elif criterion := read.get(column.name):
             meanings = criterion.values
-            levels = _levels(criterion.kind, {each for each in criterion.values.values() if not isinstance(each, list)})
+            singles = {each for each in criterion.values.values() if not isinstance(each, list)}
+            levels = _levels(criterion.kind, singles, decimal or usual)
             attributes[column.name] = Attribute(criterion.kind, levels, criterion.unit)
         for values, cell in zip(rows, column.cells, strict=True):
             if cell in meanings:
@@ -95,12 +98,19 @@ def _none_as_zero(column: Column, notes: list[str]) -> Column:
     return zeroed
 
 
-def _levels(kind: str, found: Collection[Cell]) -> list[Cell]:
+def _levels(kind: str, found: Collection[Cell], decimal: str) -> list[Cell]:
     """A category's first level is the base of its amounts of money, so they go by the alphabet, or from the least."""
     if kind == "category":
-        return sorted(found, key=lambda level: (_ORDER.get(str(level).casefold(), 0), str(level)))
+        return sorted(
+            found, key=lambda level: (_ORDER.get(str(level).casefold(), 0), _size(level, decimal), str(level))
+        )
     numbers = sorted(level for level in found if isinstance(level, float))
     return [*numbers] if len(numbers) <= _MOST_LEVELS else []
+
+
+def _size(level: Cell, decimal: str) -> float:
+    """Words come after numbers."""
+    return (quantity.read(decimal) or quantity.small) if (quantity := parse(level)) else math.inf
 
 
 def _lists_in(column: Column) -> dict[Cell, list[Cell]]:

@@ -60,6 +60,12 @@ def marks_in(column: Column, option: Column | None, tasks: Sequence[Rows]) -> li
     return found
 
 
+def repeats_marks(column: Column, marks: Sequence[int]) -> bool:
+    """Whether it holds only marks, and picks the same rows as the best."""
+    own = {cell: mark_of(cell) for cell in column.counts}
+    return None not in own.values() and [own[cell] == BEST for cell in column.cells] == [each == BEST for each in marks]
+
+
 def _label(cell: Cell) -> Cell:
     """So that 2 and 2.0 are one."""
     return cell if (number := number_in(cell)) is None else number

@@ -12,9 +12,10 @@ from druthers.tables.grid import Column, listed, quoted, typed
 from druthers.tables.loading import frame_columns, load
 from druthers.tables.survey import Attribute, Person, Survey, Values
 from druthers.tables.survey_attributes import read_attributes
-from druthers.tables.survey_marks import Rows, is_none_flag, none_rows
+from druthers.tables.survey_marks import Rows, is_none_flag, marks_in, none_rows, repeats_marks
 from druthers.tables.survey_people import by_person, is_constant, session_ids, weights_in
 from druthers.tables.survey_roles import (
+    check_exported_roles,
     holds_places,
     is_bookkeeping,
     is_exported,
@@ -77,7 +78,10 @@ def read_survey(
     roles |= assign_roles(
         columns, {flag: given or () for flag, given in {**singles, "--weight": weight}.items()} | flags
     )
-    roles = roles if exported else with_usual_roles(columns, roles, notes)
+    if exported:
+        check_exported_roles(roles)
+    else:
+        roles = with_usual_roles(columns, roles, notes)
     reading = _Reading(with_flags(columns, roles, missing), roles, (decimal, usual), notes, exported=exported)
     return reading.survey(name, unmarked_is_none=unmarked_is_none)
 
@@ -99,13 +103,13 @@ class _Reading:
         self._people = grouped(self._special["--person"], self._special["--task"])
         self._tasks = [rows for tasks in self._people.values() for rows in tasks]
         self._rows_by_person = [[row for rows in tasks for row in rows] for tasks in self._people.values()]
-        self._widest = max(map(len, self._tasks))
         spare = [column for column in columns if column.kind or column.name not in roles]
-        self._others = [c for c in spare if exported or c.kind or not is_bookkeeping(c, self._widest)]
+        self._others = [c for c in spare if exported or c.kind or not is_bookkeeping(c, self._tasks)]
 
     def survey(self, name: str, *, unmarked_is_none: bool) -> Survey:
         nones: set[int] = set()
         if not self._exported:
+            self._leave_out_choices()
             differing = [column for column in self._others if not is_constant(column, self._tasks)]
             nones = none_rows(differing, self._special.get("--option"), self._tasks, self._notes)
         shown = [row for rows in self._tasks for row in rows if row not in nones]
@@ -120,6 +124,14 @@ class _Reading:
             raise TableError(f"Column {quoted(self._special['--chosen'].name)} marks no choice. Pass --chosen COL.")
         ids = session_ids([each.rpartition("/")[2] if self._exported else each for each in self._people], self._notes)
         return Survey(name, self._notes, attributes, list(map(Person, ids, self._read_traits(), self._weights(), read)))
+
+    def _leave_out_choices(self) -> None:
+        """A second column of choices would be an attribute that predicts every answer."""
+        chosen = self._special["--chosen"]
+        marks = marks_in(chosen, self._special.get("--option"), self._tasks)
+        if names := [column.name for column in self._others if not column.kind and repeats_marks(column, marks)]:
+            self._notes.append(f"Left out {listed(names)}: the same choices as {quoted(chosen.name)}.")
+            self._others = [column for column in self._others if column.name not in names]
 
     def _attribute_columns(self, nones: set[int], *, beside_none: bool) -> list[Column]:
         """Also sets aside those that describe people."""
@@ -138,7 +150,7 @@ class _Reading:
             elif not is_none_flag(column):
                 columns.append(column)
         self._set_aside(personal)
-        if option and columns and not self._exported and not holds_places(option, self._widest):
+        if option and columns and not self._exported and not holds_places(option, max(map(len, self._tasks))):
             columns += self._labels_of(option, columns, nones)
         return columns
 

@@ -1,9 +1,11 @@
 """Which of a survey's columns say who was asked, what was shown together, and what was chosen."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from druthers.tables.grid import Cell, Column, listed, quoted, text_of
+from druthers.tables.survey_marks import Rows
 from druthers.tables.table import TableError
 
 # For each flag, the names that its column usually has, the surest first. Case, spaces and punctuation do not count.
@@ -55,6 +57,12 @@ def unexported(columns: list[Column]) -> tuple[list[Column], dict[str, str]]:
     return columns, roles | {column.name: _EXPORTED[column.name] for column in columns if column.name in _EXPORTED}
 
 
+def check_exported_roles(roles: dict[str, str]) -> None:
+    for name, flag in _ALWAYS_EXPORTED.items():
+        if flag in _USUAL_NAMES and flag not in roles.values():
+            raise TableError(f"Column {quoted(name)} is an exported file's {flag}, so it cannot go to {roles[name]}.")
+
+
 def name_before_export(name: str) -> str:
     return name[:-1] if name.endswith("_") and name[:-1] in _EXPORTED else name.removeprefix("trait:")
 
@@ -65,6 +73,10 @@ def with_usual_roles(columns: list[Column], given: dict[str, str], notes: list[s
     for flag, usual in _USUAL_NAMES.items():
         free = {_gist(column.name): column.name for column in reversed(columns) if column.name not in roles}
         candidates = [free[name + end] for name in usual.split() for end in ("", "id", "no") if name + end in free]
+        if flag == "--option":
+            key = [column.cells for column in columns if roles.get(column.name) in ("--person", "--task")]
+            cells = {column.name: column.cells for column in columns}
+            candidates = [name for name in candidates if _are_distinct([*key, cells[name]])]
         if flag not in roles.values() and candidates:
             roles[candidates[0]] = flag
             found.append(f"{flag} {quoted(candidates[0])}")
@@ -82,12 +94,19 @@ def with_usual_roles(columns: list[Column], given: dict[str, str], notes: list[s
     return roles
 
 
-def is_bookkeeping(column: Column, widest_task: int) -> bool:
+def _are_distinct(columns: list[list[Cell]]) -> bool:
+    """Whether no two rows agree in all of these."""
+    return len(set(zip(*columns, strict=True))) == len(columns[0])
+
+
+def is_bookkeeping(column: Column, tasks: Sequence[Rows]) -> bool:
     """Whether it only numbers the rows, or the places within a task."""
     if len(column.distinct) == len(column.cells) and _ROW_NAMES.fullmatch(column.title):
         return True
     named_as_option = _gist(column.name).removesuffix("id") in _USUAL_NAMES["--option"].split()
-    return named_as_option and holds_places(column, widest_task)
+    if not named_as_option or not holds_places(column, max(map(len, tasks))):
+        return False
+    return all(len({column.cells[row] for row in rows}) == len(rows) for rows in tasks)
 
 
 def holds_places(column: Column, widest_task: int) -> bool:

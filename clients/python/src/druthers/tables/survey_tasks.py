@@ -8,7 +8,7 @@ from druthers.tables.survey_marks import BEST, WORST, Rows, mark_of, marked, mar
 from druthers.tables.table import TableError
 
 _LONGEST_ID = 240
-_OUTCOMES = ("choice", "none", "tie", "skip")
+_OTHER_OUTCOMES = ("none", "tie", "skip")
 
 
 def grouped(person: Column, task: Column) -> dict[str, list[Rows]]:
@@ -52,7 +52,7 @@ class Tasks:
             outcome = "choice" if best in ids else "none"
         elif any(says_none(column.cells[row]) for row in rows):
             outcome = "none"
-        elif (outcome := self._cell("outcome", rows) or ("none" if unmarked_is_none else "")) not in _OUTCOMES[1:]:
+        elif (outcome := self._cell("outcome", rows) or ("none" if unmarked_is_none else "")) not in _OTHER_OUTCOMES:
             outcome = "skip"
             self._unmarked.append(first_row)
         everywhere = unmarked_is_none or self._none_in_words
