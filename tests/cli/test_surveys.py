@@ -4,14 +4,20 @@ import json
 import random
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import product
+from unittest import mock
 
+import grpc
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 from druthers.cli.main import main
-from druthers.client import NONE, SKIP, TIE, Alternative, Choice
+from druthers.client import NONE, SKIP, TIE, Alternative, Choice, DruthersError
+from druthers.client.transport import Connection
+from druthers.v1.session_pb2 import RecordChoicesRequest
+from druthers.v1.study_pb2 import DeleteStudyRequest
 from tests.calls import failure
 from tests.cli.test_report import rows, section
 from tests.samples import go_through, shoe_study
@@ -126,6 +132,40 @@ def test_a_survey_that_is_refused_half_way_leaves_no_study(client):
     error = failure(client.import_survey, pd.concat([frame, too_long]), study_id="half")
     assert error.message.startswith("respondent 1: choices: 1,008 answers")
     assert failure(client.get_study, "studies/half").reason == "NOT_FOUND"
+
+
+OUTAGE = partial(DruthersError, grpc.StatusCode.UNAVAILABLE, "no server")
+
+
+@pytest.mark.parametrize(
+    ("faults", "said", "left"),
+    [
+        ({RecordChoicesRequest: KeyboardInterrupt}, "Aborted", False),
+        ({RecordChoicesRequest: KeyboardInterrupt, DeleteStudyRequest: OUTAGE}, "studies/cut may hold part", True),
+        ({RecordChoicesRequest: OUTAGE, DeleteStudyRequest: OUTAGE}, "0: no server. studies/cut may hold part", True),
+    ],
+)
+def test_an_import_that_is_cut_off_deletes_its_study_or_names_it(client, service, tmp_path, faults, said, left):
+    def call(connection, request, real=Connection._call):
+        if fault := faults.get(type(request)):
+            raise fault()
+        return real(connection, request)
+
+    suppliers().head(36).to_csv(tmp_path / "survey.csv", index=False)
+    words = ["import", str(tmp_path / "survey.csv"), "--study-id", "cut", "--server", service.address]
+    with mock.patch.object(Connection, "_call", call):
+        result = CliRunner().invoke(main, words)
+    leftovers = [study for study in client.studies() if study.name == "studies/cut"]
+    for study in leftovers:
+        study.delete()
+    assert (result.exit_code, said in result.stderr, bool(leftovers)) == (1, True, left), result.stderr
+
+
+def test_equal_options_of_a_task_are_one_product(client):
+    frame = pd.DataFrame({"person": 1, "task": 1, "chosen": [0, 1, 0], "price": [7, 7, 9]})
+    study = client.import_survey(frame)
+    assert [each.id for each in study.alternatives()] == ["7", "9"]
+    assert [each.values["price"] for each in study.sessions()[0].answers[0].options] == [7, 7, 9]
 
 
 @pytest.mark.slow

@@ -25,6 +25,8 @@ Handle = TypeVar("Handle", bound="Connected")
 P = ParamSpec("P")
 Steps = Generator[Message | float, Any, T]
 
+STOPS = (DruthersError, KeyboardInterrupt, asyncio.CancelledError)
+"""What a failed or interrupted call raises inside its operation, which can then clean up."""
 LARGEST_MESSAGE = 64 * 2**20
 LONGEST_PAUSE_SECONDS = 1.0
 # An attempt with less time than this could not even report what went wrong.
@@ -117,7 +119,7 @@ class Connection:
                 return end.value  # type: ignore[no-any-return]
             try:
                 reply = self._call(step) if isinstance(step, Message) else time.sleep(step)  # type: ignore[func-returns-value]
-            except DruthersError as error:
+            except STOPS as error:
                 reply = error
 
     async def run_async(self, steps: Steps[T]) -> T:
@@ -129,7 +131,7 @@ class Connection:
                 return end.value  # type: ignore[no-any-return]
             try:
                 reply = await (self._call_async(step) if isinstance(step, Message) else asyncio.sleep(step))
-            except DruthersError as error:
+            except STOPS as error:
                 reply = error
 
     def _call(self, request: Message) -> Any:
@@ -150,8 +152,7 @@ class Connection:
 
 
 def _resume(steps: Steps[T], reply: object) -> Message | float:
-    """A failed call raises inside the operation, which can then clean up."""
-    return steps.throw(reply) if isinstance(reply, DruthersError) else steps.send(reply)
+    return steps.throw(reply) if isinstance(reply, STOPS) else steps.send(reply)
 
 
 class Connected:
