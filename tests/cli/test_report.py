@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from druthers.cli.main import main
 from druthers.cli.reporting.scales import Span
-from druthers.client import SKIP, Criterion
+from druthers.client import SKIP, Choice, Criterion
 from tests.samples import CARS, PHONE_CRITERIA, PHONES, car_study, cheapest, go_through
 
 MARKUP = '"><script>alert(1)</script>{{ 7 * 7 }}'
@@ -63,6 +63,26 @@ def test_a_session_report_shows_the_summary_and_the_answers(client, report_on):
     answers = [row[1] for row in rows(document, "Answers")]
     assert answers == [*(cheapest(question).id for question in asked), "Skipped", "Up (recorded elsewhere)"]
     assert not re.search(r"<script|<link|<img|src=|href=|url\(|@import", document)
+
+
+def test_a_session_report_marks_the_worst_option(client, report_on):
+    session = car_study(client).start_session()
+    session.record([Choice(["Up", "Polo", "Touareg"], "Up", worst="Touareg")])
+    assert rows(report_on(session.name), "Answers")[0][2] == "PoloTouareg (worst)"
+
+
+def test_flags_for_amounts_are_refused_where_there_are_none(client, run, tmp_path):
+    study = client.create_study(["Ada", "Bo"])
+    for _ in range(3):
+        (session := study.start_session()).record([("Ada", "Bo")])
+    study.fit_population()
+    for words, message in [
+        ([session.name, "--price", "cost"], "are for a population"),
+        ([session.name, "--base", "name", "Bo"], "are for a population"),
+        ([study.name, "--base", "name", "Bo"], "--base needs --price"),
+    ]:
+        result = run("report", *words, "-o", tmp_path / "report.html")
+        assert (result.exit_code, message in result.stderr) == (2, True)
 
 
 def test_markup_stays_text_even_before_the_first_answer(client, report_on):

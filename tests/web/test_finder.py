@@ -6,7 +6,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from druthers.cli.terminal import format_value
 from druthers.client import Alternative, Criterion
+from druthers.tables.quantities import CURRENCY
 from tests.web.calls import base_url
 from tests.web.visit import DESKTOP, PHONE
 
@@ -74,3 +76,14 @@ def test_a_shopper_chooses_without_scrolling_and_gets_cards(visit, service, clie
     tab.press("Start again")
     tab.question(1)
     assert len(study.sessions()) == 2
+
+
+def test_the_page_writes_units_as_the_terminal_does(visit, service, client):
+    currencies = [re.sub(r"[\\?]", "", each) for each in CURRENCY.split("|")[1:]]
+    units = [*currencies, "€", "kg", "%", "/5", ""]
+    page = visit(client.create_study(["Ada", "Bo"]).start_session().link(base_url(service)), locale="en").page
+    script = """async (units) => {
+        const { formatValue } = await import("./values.js");
+        return units.map((unit) => formatValue(4.5, { unit }));
+    }"""
+    assert page.evaluate(script, units) == [format_value(4.5, unit) for unit in units]

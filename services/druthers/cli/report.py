@@ -8,6 +8,7 @@ import click
 from druthers import names
 from druthers.cli.client_options import DEFAULT_SERVER, Server, server_input
 from druthers.cli.reporting import population_report, session_report
+from druthers.cli.reporting.population import price_criterion
 from druthers.cli.terminal import print_warnings
 
 
@@ -35,11 +36,16 @@ def report(name: str, server: Server, output: Path, price: str | None, base: lis
 
     A study's name stands for its latest population.
     """
+    if names.is_session(name) and (price or base):
+        raise click.UsageError("--price and --base are for a population, and NAME is a session.")
     with server.client() as client:
         study = client.get_study(names.study_of(name))
         if names.is_session(name):
             document = session_report(study, client.get_session(name))
         elif population := (study.population if name == study.name else name):
+            price = price or price_criterion(study)
+            if base and not price:
+                raise click.UsageError("--base needs --price NAME, since no criterion is clearly the price.")
             document, warnings = population_report(study, client.get_population(population), price, dict(base))
             print_warnings(warnings, err=False)
         else:

@@ -8,8 +8,17 @@ from collections.abc import Mapping, Sequence
 import grpc
 
 from druthers.cli.reporting.rendering import render
-from druthers.client import Alternative, Criterion, DruthersError, Estimate, Market, Population, Respondent, Study
-from druthers.client.types import Amounts
+from druthers.client import (
+    Alternative,
+    Amounts,
+    Criterion,
+    DruthersError,
+    Estimate,
+    Market,
+    Population,
+    Respondent,
+    Study,
+)
 
 LARGEST_MARKET = 100
 MARKET_ROWS = 10
@@ -22,7 +31,6 @@ def population_report(
     """The document, and the warnings in it."""
     respondents = population.respondents()
     attentive = [person for person in respondents if not person.random]
-    price = price or _price_criterion(study)
     amounts, why_no_amounts = _willingness_to_pay(population, price, base)
     products = _products(study, population)
     market = _market(population, products) if len(products) > 1 else Market({}, None, "")
@@ -96,7 +104,7 @@ def _market(population: Population, products: list[Alternative]) -> Market:
         return population.simulate_market(products, none_option=False)
 
 
-def _price_criterion(study: Study) -> str | None:
+def price_criterion(study: Study) -> str | None:
     """The number that is called price, or else the only one that is in a currency."""
     numbers = {
         name: criterion.unit

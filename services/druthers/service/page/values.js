@@ -2,7 +2,11 @@
 
 import { locale, say } from "./words.js";
 
-const CURRENCY_CODES = /^(AUD|BRL|CAD|CHF|CNY|DKK|EUR|GBP|INR|NOK|PLN|SEK|USD|kr|zł)$/;
+// As in druthers.tables.quantities. A test holds the two together.
+const CURRENCY_CODES = `
+  AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KES KRW KWD LKR MAD
+  MXN MYR NGN NOK NPR NZD PEN PHP PKR PLN QAR RMB RON RUB SAR SEK SGD THB TRY TWD UAH USD VND ZAR
+  Rs Rs. Rp Rp. RM kr kr. zł Kč Fr.`.match(/\S+/g);
 const DAY_MS = 86_400_000;
 
 /** An alternative's value of a criterion or a detail, or null if it is unknown. One may be called "constructor". */
@@ -29,8 +33,8 @@ export function formatValue(value, { unit = "", yesNo = false } = {}) {
   if (typeof value !== "number") return ["yes", "no"].includes(value) ? say(`value_${value}`) : value;
   if (unit === "date") return formatDate(value, { dateStyle: "medium" });
   if (/\p{Sc}$/u.test(unit)) return formatMoney(value, unit);
-  const digits = value.toLocaleString(locale, precisionOf(value, unit, CURRENCY_CODES.test(unit)));
-  return digits + (["", "%", "°", '"'].includes(unit) ? "" : " ") + unit;
+  const digits = value.toLocaleString(locale, precisionOf(value, unit, CURRENCY_CODES.includes(unit)));
+  return digits + (["", "%", "°", '"'].includes(unit) || unit.startsWith("/") ? "" : " ") + unit;
 }
 
 /** With the sign where the language puts that of any currency. */
