@@ -20,6 +20,7 @@ export interface Choice {
   /** Up to 100. */
   options: readonly (Item | string)[];
   chosen: string | api.Outcome;
+  /** Whether "none" was offered. Default: as in the study's own questions, and in any case if it was chosen. */
   noneOption?: boolean;
   /** How many answers it is worth; about 0.2 for a click. Choices with a weight give way when the session is full. */
   weight?: number;
@@ -89,11 +90,13 @@ export class Session {
   record(given: readonly Recorded[]): Promise<void>;
   async record(given: readonly Recorded[], { skipMissing = false } = {}): Promise<string[] | void> {
     const name = this.name.split("/", 2).join("/");
-    const study = given.some((each) => "$typeName" in each) ? (await this.#studies.getStudy({ name })).study : undefined;
+    const needsStudy = (each: Recorded) => "$typeName" in each || ("options" in each && each.noneOption === undefined);
+    const study = given.some(needsStudy) ? (await this.#studies.getStudy({ name })).study : undefined;
     const known = new Set(study?.criteria.map((criterion) => criterion.name));
     const choices = given.map((each) => {
       if ("$typeName" in each) return encodeAnswer(each, known);
-      return encodeChoice("options" in each ? each : { options: each, chosen: each[0] });
+      if ("options" in each) return encodeChoice(each, study?.settings?.noneOption);
+      return encodeChoice({ options: each, chosen: each[0] });
     });
     return (await this.#rpc.recordChoices({ name: this.name, choices, skipMissing })).leftOut;
   }
@@ -166,8 +169,8 @@ function encodeSaid(chosen: Option | api.Outcome, worst: Option = "") {
   return { ...(typeof chosen === "number" ? { outcome: chosen } : { optionId: idOf(chosen) }), worstId: idOf(worst) };
 }
 
-function encodeChoice(choice: Choice): api.Choice {
-  const { options, chosen, noneOption = chosen === NONE, weight, worst } = choice;
+function encodeChoice(choice: Choice, noneByDefault = false): api.Choice {
+  const { options, chosen, noneOption = noneByDefault || chosen === NONE, weight, worst } = choice;
   return create(api.ChoiceSchema, { options: catalogue(options), noneOption, weight, ...encodeSaid(chosen, worst) });
 }
 

@@ -143,6 +143,13 @@ for (const [protocol, connected] of Object.entries(clients)) {
   });
 }
 
+test('a recorded choice offers "none" as the study does, and a pair never', async () => {
+  const session = await (await client.createStudy({ ...CARS, noneOption: true })).startSession();
+  const choice = { options: ["Up", "Polo"], chosen: "Up" };
+  await session.record([choice, { ...choice, noneOption: false }, ["Up", "Polo"]]);
+  assert.deepEqual((await session.answers()).map((each) => each.question!.noneOption), [true, false, false]);
+});
+
 test("a plain list of names needs no criteria", async () => {
   const session = await (await client.createStudy({ alternatives: ["Ash", "Birch", "Cedar"] })).startSession();
   await session.record(Array(3).fill(["Cedar", "Ash"]));
