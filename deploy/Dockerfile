@@ -21,7 +21,7 @@ ENTRYPOINT ["druthers"]
 
 FROM base AS worker
 # uv knows where torch's CPU builds are published. The default build would bring gigabytes of CUDA.
-RUN pip install --no-cache-dir uv==0.13.15 \
+RUN pip install --no-cache-dir -c constraints.txt uv \
     && uv pip install --system --no-cache --compile-bytecode --torch-backend cpu -c constraints.txt -r worker.txt \
     && pip uninstall --yes uv
 COPY --from=wheel /druthers/wheel ./
