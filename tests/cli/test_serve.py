@@ -65,6 +65,12 @@ def test_data_of_a_later_format_is_refused(own_stack):
         own_stack.service()
 
 
+def test_data_of_an_earlier_format_is_marked_so_that_its_release_refuses_it(own_stack):
+    own_stack.redis.set(keys.FORMAT, 1)
+    own_stack.service()
+    assert int(own_stack.redis.get(keys.FORMAT)) == keys.FORMAT_VERSION
+
+
 def embedded_command(folder):
     return [
         *child_process.DRUTHERS,

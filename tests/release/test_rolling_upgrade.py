@@ -41,3 +41,10 @@ def test_changes_through_the_releases_service_reach_the_present_one(release, own
                 options = session.next_question().options
                 assert {option.id: option.values for option in options}.items() <= catalogue.items()
                 assert_shows_only(catalogue, through_new, session)
+
+
+def test_the_release_does_not_start_again_on_data_that_it_would_misread(release, own_stack):
+    release.service(own_stack).kill()
+    own_stack.service()
+    with pytest.raises(RuntimeError, match="Upgrade Druthers"):
+        release.service(own_stack)

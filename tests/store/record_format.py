@@ -11,19 +11,33 @@ from pathlib import Path
 
 from google.protobuf.json_format import MessageToDict, ParseDict
 
-from druthers.client import NONE, SKIP, TIE, Choice, Client, Criterion
+from druthers.client import NONE, SKIP, TIE, Choice, Client, Criterion, Page
 from druthers.store.keys import FORMAT_VERSION
 from tests.calls import bearer, call, request_type
-from tests.samples import CAR_CRITERIA, CARS, PHONE_CRITERIA, PHONES, cheapest, first, go_through
+from tests.samples import CAR_CRITERIA, CARS, PHONE_CRITERIA, PHONES, cheapest, first, go_through, shoe_study
 from tests.stack import Stack
 
 FOLDER = Path(__file__).parent / "formats"
 API_KEY = "a-key-for-the-recorded-data"
 ENVIRONMENT = {"DRUTHERS_API_KEYS": f"shop:{API_KEY}"}
-DERIVED = (":job", ":posterior:", ":derived", ":lane:", ":waiting", ":active", ":workers:", ":busy:", ":running")
+DERIVED = (
+    ":job",
+    ":posterior:",
+    ":derived",
+    ":lane:",
+    ":waiting",
+    ":active",
+    ":workers:",
+    ":busy:",
+    ":running",
+    ":rate:",
+)
 ANN, NEWCOMER, DESIGNED = "studies/cars/sessions/ann", "studies/cars/sessions/newcomer", "studies/phones/sessions/bob"
 POPULATION = "studies/cars/populations/1"
+SHOPPER, SURVEY = "studies/shoes/sessions/cy", "studies/hotels/populations/1"
+ROOMS = [{"id": chain, "values": {"chain": chain, "price": price}} for chain, price in (("Elm", 80), ("Oak", 120))]
 PAIRS = [{"first": {"id": "Up"}, "second": {"id": "Touareg"}}, {"first": {"id": "Passat"}, "second": {"id": "Polo"}}]
+SHOE_PAIRS = [{"first": {"id": "sku-0"}, "second": {"id": f"sku-{number}"}} for number in (30, 59)]
 
 # What these return was stored, and must come back exactly. The first is a write whose receipt must be recognised.
 STORED = [
@@ -38,12 +52,21 @@ STORED = [
     ("GetSessionToken", {"name": ANN}),
     ("GetPopulation", {"name": POPULATION}),
     ("ListRespondents", {"parent": POPULATION, "pageSize": 1}),
+    ("ListAlternatives", {"parent": "studies/shoes"}),
+    *((method, {"name": SHOPPER}) for method in ("GetNextQuestion", "GetSession")),
+    ("OpenLink", {"name": "studies/shoes"}),
+    ("GetSession", {"name": "studies/shoes/sessions/panel-p1"}),
+    ("GetSession", {"name": "studies/hotels/sessions/guest-0"}),
+    ("GetPopulation", {"name": SURVEY}),
 ]
 # What these return is computed from what was stored, and may move a little as the engine improves.
 COMPUTED = [
     ("PredictChoices", {"name": ANN, "pairs": PAIRS[:1]}),
     ("PredictChoices", {"name": NEWCOMER, "pairs": PAIRS}),
     ("SimulateMarket", {"name": POPULATION, "products": [{"id": "Up"}, {"id": "Golf"}, {"id": "Touareg"}]}),
+    ("PredictChoices", {"name": SHOPPER, "pairs": SHOE_PAIRS}),
+    ("PredictChoices", {"name": "studies/shoes/sessions/newcomer", "pairs": SHOE_PAIRS}),
+    ("SimulateMarket", {"name": SURVEY, "products": ROOMS, "where": {"region": {"in": ["north"]}}}),
 ]
 
 
@@ -52,7 +75,7 @@ def ask(service, method, request):
     return MessageToDict(response, always_print_fields_with_no_presence=True)
 
 
-def fill(client):
+def fill_cars_and_phones(client):
     criteria = CAR_CRITERIA | {"range": Criterion("max", unit="km")}
     cars = client.create_study(CARS, criteria, study_id="cars", title="Voitures à choisir", segments=2, policy="greedy")
     for number in range(6):
@@ -79,6 +102,42 @@ def fill(client):
         go_through(bob, choose, most=1)
 
 
+def fill_shop(client, service):
+    page = Page(language="de", words={"skip": "Weiter"}, tie=False)
+    shoes = shoe_study(client, study_id="shoes", goal="best", page=page)
+    for number in range(6):
+        go_through(shoes.start_session(f"thrifty-{number}"), cheapest, most=6)
+    shopper = shoes.start_session("cy", where={"price": {"max": 120}, "size": {"in": [41, 42]}}, exclude=["sku-1"])
+    shopper.update(max_questions=20)
+    go_through(shopper, cheapest, most=3)
+    shopper.record([Choice([f"sku-{number}" for number in range(20)], "sku-2", weight=0.2)])
+    shoes.fit_population()
+    shoes.patch_alternatives({"sku-3": {"price": 39}})
+    shoes.link("https://shop.example", redirect="https://panel.example/done?id={id}", max_sessions=50)
+    link = bearer(ask(service, "OpenLink", {"name": shoes.name})["token"])
+    call(service, "JoinStudy", name=shoes.name, visitor_key="a-visitors-own-key", panel_id="p1", headers=link)
+    shoes.start_session("newcomer")
+
+
+def fill_survey(client):
+    hotels = client.create_study(
+        attributes={"chain": ["Elm", "Oak"], "price": [80, 100, 120, 140]},
+        criteria={"price": "min"},
+        interactions=[("chain", "price")],
+        study_id="hotels",
+        ask_worst=True,
+        time_budget_ms=5,
+    )
+    for number in range(8):
+        traits = {"region": ["north", "south"][number % 2]}
+        guest = hotels.start_session(f"guest-{number}", traits=traits, weight=1 + number / 10)
+        for _ in range(4):
+            question = guest.next_question()
+            best, *_, worst = sorted(question.options, key=lambda option: option.values["price"])
+            guest.answer(question, best, worst=worst)
+    hotels.fit_population(holdout=1)
+
+
 def dump(redis, key):
     """A command that rebuilds the key, with its arguments in Base64. Unlike DUMP, any server can run it."""
     match redis.type(key):
@@ -102,7 +161,9 @@ def main():
         stack.worker()
         service = stack.service(environment=ENVIRONMENT)
         with Client(service.address, api_key=API_KEY) as client:
-            fill(client)
+            fill_cars_and_phones(client)
+            fill_shop(client, service)
+            fill_survey(client)
         record = {
             name: [[method, request, ask(service, method, request)] for method, request in calls]
             for name, calls in (("stored", STORED), ("computed", COMPUTED))

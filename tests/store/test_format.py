@@ -14,8 +14,13 @@ from tests.store.record_format import ANN, API_KEY, DESIGNED, ENVIRONMENT, FOLDE
 
 
 @pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1), ids="format {}".format)
-def record(request):
-    return json.loads((FOLDER / f"{request.param}.json").read_text())
+def version(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def record(version):
+    return json.loads((FOLDER / f"{version}.json").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -65,12 +70,16 @@ def test_the_histories_hold_every_kind_of_answer_and_go_on(opened):
         assert ann.summary().ranking[0].id == "Up"
 
 
-def test_the_recorded_population_gives_shares_with_a_warning_and_asks_for_a_new_fit_for_more(opened):
+def test_the_recorded_population_gives_shares_and_format_1_asks_for_a_new_fit_for_more(version, opened):
     with Client(opened.address, api_key=API_KEY) as client:
         population = client.get_population("studies/cars/populations/1")
         market = population.simulate_market(["Up", "Touareg"], rule="randomized-first-choice")
-        assert (market.shares["Up"].mean > 0.75, len(market.warnings)) == (True, 1)
-        assert "Fit it again" in failure(population.utilities).message
+        assert market.shares["Up"].mean > 0.75
+        if version == 1:
+            assert len(market.warnings) == 1
+            assert "Fit it again" in failure(population.utilities).message
+        else:
+            assert len(population.utilities()) == 7
 
 
 def test_newcomers_start_from_the_recorded_prior(opened):

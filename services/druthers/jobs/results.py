@@ -6,6 +6,7 @@ from typing import Self
 
 import msgpack
 
+from druthers.store.packing import unpack_fields
 from druthers.v1.session_pb2 import ScoreAlternativesResponse, StopReason, Summary
 
 
@@ -15,8 +16,7 @@ class _Result:
 
     @classmethod
     def decode(cls, data: bytes) -> Self:
-        """Passes over fields that a later release has added."""
-        return cls(**{name: value for name, value in msgpack.unpackb(data).items() if name in cls.__annotations__})
+        return unpack_fields(cls, data)
 
 
 @dataclass(frozen=True)

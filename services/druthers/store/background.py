@@ -5,6 +5,7 @@ from typing import Self
 
 import msgpack
 
+from druthers.store.packing import unpack_fields
 from druthers.store.rows import Value
 
 
@@ -18,4 +19,4 @@ class Background:
 
     @classmethod
     def decode(cls, data: bytes | None) -> Self:
-        return cls(**msgpack.unpackb(data)) if data else cls()
+        return unpack_fields(cls, data) if data else cls()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 FORMAT = "druthers:format"
 ACTIVITY = "druthers:activity"

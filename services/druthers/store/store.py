@@ -25,7 +25,7 @@ class Store:
         self.deletion = Deletion(redis, scripts)
 
     async def open(self) -> None:
-        """Marks an empty Redis with this format, and refuses one that holds another."""
+        """Marks Redis with this format, and refuses one that holds a later one."""
         found = int(await self._scripts.run("open", key=keys.FORMAT, format=keys.FORMAT_VERSION))
         if found != keys.FORMAT_VERSION:
             raise UnknownFormatError(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import msgpack
 from google.protobuf import struct_pb2
 
+from druthers.store.packing import unpack_fields
 from druthers.store.rows import LARGEST_NUMBER, Value, value_of
 from druthers.v1.study_pb2 import Alternative, Criterion, CriterionKind, Study
 
@@ -66,7 +67,7 @@ class Terms:
 @lru_cache(maxsize=32)
 def decode_terms(data: bytes) -> Terms:
     """The result is shared, so never to be changed."""
-    return Terms(**msgpack.unpackb(data)) if data else Terms()
+    return unpack_fields(Terms, data) if data else Terms()
 
 
 def has_ordered_labels(criterion: Criterion) -> bool:

@@ -9,6 +9,7 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.struct_pb2 import Struct
 
 from druthers.engine.population.phrases import listed, quoted
+from druthers.store.packing import unpack_fields
 from druthers.store.rows import LARGEST_NUMBER, Value
 from druthers.store.terms import Condition, Terms
 from druthers.v1.study_pb2 import Study
@@ -34,7 +35,7 @@ class People:
 
     @classmethod
     def decode(cls, data: bytes) -> Self:
-        return cls(**msgpack.unpackb(data))
+        return unpack_fields(cls, data)
 
     def segment(self, where: Struct) -> list[bool]:
         """Whether each one passes `where`."""
