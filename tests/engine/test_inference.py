@@ -8,8 +8,8 @@ import pytest
 import torch
 from scipy.special import expit
 
-from druthers.engine import Answer, Catalogue, Outcome, Settings, Study, infer
-from druthers.engine.inference.refinement import refine
+from druthers.engine import Answer, Catalogue, Criterion, Outcome, Settings, Study, infer
+from druthers.engine.inference.refinement import THOROUGH, refine
 from druthers.engine.model.gaussian import Gaussian
 from druthers.engine.model.likelihood import Evidence
 from druthers.engine.simulation import PaperPerson, interview, particle_respondent
@@ -76,7 +76,7 @@ def test_it_agrees_with_a_long_mcmc_run_at_50_by_6(random, sharpness):
         shift, width, in_chances = np.median([errors(seed, warm=warm) for seed in range(7)], axis=0)
         assert shift < 0.15
         assert width == pytest.approx(1, abs=0.12)
-        assert in_chances < 0.015
+        assert in_chances < 0.025  # A chance's documented sampling error is about 0.02.
 
 
 @pytest.mark.parametrize("settings", [{}, {"options_per_question": 3, "none_option": True}], ids=["pairs", "triples"])
@@ -130,7 +130,14 @@ def test_one_draw_far_out_in_a_tail_does_not_take_over(random):
     noise = random.fork().normal(1, 1024)
     sliver = noise.max() - 1e-4
     replay = type(random)(random.device, "test").fork()
-    particles = refine(
-        lambda z: 30.0 * ((z[0] > sliver) & (z[0] < sliver + 2e-4)), Gaussian.standard(1, random.device), 1024, replay
-    )
+    fit = Gaussian.standard(1, random.device)
+    particles = refine(lambda z: 30.0 * ((z[0] > sliver) & (z[0] < sliver + 2e-4)), fit, 1024, replay, THOROUGH)
     assert (particles > sliver).float().mean() < 0.1
+
+
+@pytest.mark.parametrize("rows", [{}, {"a": (0.0,), "b": (1.0,)}], ids=["empty", "small"])
+def test_answers_may_be_lists_and_about_items_outside_the_catalogue(rows):
+    study = Study(Catalogue([Criterion.from_values("x", "free", [0.0, 1.0])], rows))
+    particles = infer(study, [Answer(([0.0], [1.0]), 0)] * 5).particles
+    low, high = particles.values(study.basis.encode([(0.0,), (1.0,)])).mean(1)
+    assert low > high

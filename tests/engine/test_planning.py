@@ -140,3 +140,13 @@ def test_every_tensor_is_made_on_the_configured_device(monkeypatch):
         assert [*warnings_about(population), *Support.of(population.panel, [answers]).warnings(study.basis)]
         shares = Market.of(population).shares(answers[0].options, none_offered=True, rule="randomized-first-choice")
         assert len(shares) == 4
+
+
+@pytest.mark.parametrize(
+    ("settings", "depth"),
+    [({}, 3), ({"particles": 4096}, 5), ({"goal": "best"}, 4), ({"options_per_question": 4, "none_option": True}, 2)],
+)
+def test_the_search_looks_as_far_ahead_as_its_particles_allow(settings, depth):
+    study = Study(Catalogue.from_table(*random_table(12, 3)), Settings(iterations=2, **settings))
+    for each in (study, study.for_questions()):
+        assert next_question(each, [], infer(each, []).particles).depth == depth

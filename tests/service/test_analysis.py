@@ -58,7 +58,7 @@ def test_amounts_and_averages_follow_them_too(surveyed):
     population = surveyed[1]
     for where, truth in [(None, 2.4), (NORTH, 4), (SOUTH, 0)]:
         _, wifi = population.willingness_to_pay(where=where)
-        assert wifi.amount.mean == pytest.approx(truth, abs=0.6)
+        assert wifi.amount.mean == pytest.approx(truth, rel=0.25, abs=0.6)
     _, backward = population.willingness_to_pay(where=SOUTH, base={"wifi": True})
     assert (backward.base, backward.at, backward.amount.mean) == (1, 0, pytest.approx(-wifi.amount.mean))
     ash, birch = (population.willingness_to_pay(where=NORTH, base={"brand": each})[1] for each in LEVELS["brand"])

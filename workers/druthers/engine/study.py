@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import torch
@@ -18,6 +18,8 @@ from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.spaces.space import SHORTLIST, Space
 
 PLANNING_PARTICLES = 512
+OWN_POLICIES = ("mcts", "greedy")
+"""The others are yardsticks, which stay as they are published."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Settings:
     stop_confidence: float | None = None
     time_budget_ms: float = 100
     iterations: int | None = None
-    """Replaces the time budget, which makes a seeded run reproducible on a CPU. CUDA adds in no fixed order."""
+    """The most simulations, in place of the time budget. That makes a seeded run repeat exactly, but not on CUDA."""
     options_per_question: int = 2
     none_option: bool = False
     particles: int = 1024
@@ -40,18 +42,21 @@ class Settings:
     """This and the next two are the paper's T, W_g and eta, for its Dirichlet fits only."""
     fit_draws: int | None = None
     learning_rate: float | None = None
+    _: KW_ONLY
+    ask_worst: bool = False
+    interactions: tuple[Interaction, ...] = ()
     most_steps: int = 40
     """Of the default inference, for however many new answers."""
     rough: bool = False
     """Whether the default inference is only as exact as picking a question needs."""
-    ask_worst: bool = False
-    interactions: tuple[Interaction, ...] = ()
 
     @property
     def planning_particles(self) -> int:
-        """Only a search for the best item gains from more, which also let it look further ahead."""
-        enough = self.goal != "best" and self.policy in ("mcts", "greedy") and self.inference == "vi"
-        return min(self.particles, PLANNING_PARTICLES) if enough else self.particles
+        """Half will do, but not for the best item or for questions with more outcomes, which divide them faster."""
+        half_will_do = self.goal != "best" and self.form(self.options_per_question).is_plain_pair
+        if half_will_do and self.policy in OWN_POLICIES and self.inference == "vi" and not self.rough:
+            return min(self.particles, max(PLANNING_PARTICLES, self.particles // 2))
+        return self.particles
 
     def form(self, options: int) -> Form:
         """Of a question with so many options. Of two, the worst goes without saying."""
@@ -76,9 +81,9 @@ class Study:
 
     def encode(self, rows: Sequence[Row]) -> Tensor:
         """[N, F] as the basis does, but a small catalogue's own rows are only looked up."""
-        if isinstance(self.space, Catalogue) and len(self.space.table) <= SHORTLIST:
+        if isinstance(self.space, Catalogue) and 0 < len(self.space.table) <= SHORTLIST:
             items = self.space.items(self.basis)
-            if None not in (places := [items.places.get(row) for row in rows]):
+            if None not in (places := [items.places.get(tuple(row)) for row in rows]):
                 return items.features.index_select(0, torch.tensor(places, device=self.device))
         return self.basis.encode(rows)
 

@@ -27,16 +27,16 @@ RISES = [0.7**step for step in range(10)]
 class Effort(NamedTuple):
     least_share: float
     """Of effective particles, that a round may leave."""
-    move_below: tuple[float, ...]
-    """Moves set apart the copies that resampling made. A round makes one for each of these that its share is below."""
+    moves: int
+    """In each round, to set apart the copies that resampling made."""
+    extra_move_below: float
+    """A round that leaves a smaller share makes one more."""
 
 
-THOROUGH, ROUGH = Effort(0.25, (math.inf, math.inf, 0.6)), Effort(0.1, (math.inf, 0.3))
+THOROUGH, ROUGH = Effort(0.3, 3, 0.5), Effort(0.1, 1, 0.3)
 
 
-def refine(
-    log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: Randomness, effort: Effort = THOROUGH
-) -> Tensor:
+def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: Randomness, effort: Effort) -> Tensor:
     """[D, count] equally weighted draws from the posterior. The host waits for the device twice a round."""
 
     def log_ratio(noise: Tensor) -> Tensor:
@@ -45,7 +45,7 @@ def refine(
         return log_likelihood(points).add_((noise * noise).addcmul_(points, points, value=-1).sum(0), alpha=0.5)
 
     # Each move reads this noise one particle further on. The particles are shuffled, so to each of them it is new.
-    normals = random.antithetic(len(fitted.mean), count + MOST_ROUNDS * len(effort.move_below))
+    normals = random.antithetic(len(fitted.mean), count + MOST_ROUNDS * (effort.moves + 1))
     noise, used = normals[:, :count], 0
     ratio = log_ratio(noise)
     ceiling = _ceiling(ratio)
@@ -56,7 +56,7 @@ def refine(
         power += rise
         kept = _resample(weights, random)
         noise, ratio = noise.gather(1, kept.expand_as(noise)), ratio.gather(0, kept)
-        moves = sum(share < limit for limit in effort.move_below)
+        moves = effort.moves + (share < effort.extra_move_below)
         for bar in random.uniform(moves, count).log_().div_(power):
             used += 1
             # A Crank-Nicolson proposal leaves the fit invariant, so only the ratio decides, in any dimension.

@@ -31,7 +31,8 @@ def infer(study: Study, answers: Sequence[Answer], random: Randomness, start: Fi
     if not answers:
         return Posterior(_prior(study, random), start)
     evidence, new = Evidence.of(study.basis, answers, encode=study.encode), len(answers) - start.answers
-    steps = new if not new or (start.answers and study.settings.rough) else new + EXTRA_STEPS
+    near_enough = new == 0 or (start.answers > 0 and study.settings.rough)
+    steps = new if near_enough else new + EXTRA_STEPS
     points, fitted = _posterior(latent, evidence, start.gaussian, steps, study.settings, random)
     return Posterior(latent.particles(points), Fit(fitted, len(answers)))
 

@@ -27,10 +27,12 @@ class Steps:
         """[J, ramps] whose each step is."""
         directed = (basis.directions != 0)[:, None].float()
         self._least_sign = 2 * directed - 1
+        """[J, 1] 1 for a criterion with a direction, else -1."""
         # Like a Gamma variable, a weighty criterion's size has mean w and deviation sqrt(w), so it is never small.
         weights = directed.new_tensor([[criterion.weight] for criterion in basis.criteria])
         least = (weights - weights.sqrt()).clamp_min(0) * directed
         self._stretch = weights - least
+        # At the normal's median, the exponential is log 2.
         self._size_at_zero = least + self._stretch * directed * math.log(2)
         kinds = [KINDS[criterion.kind] for criterion in basis.criteria]
         self._signed = any(kind.ordered and not kind.direction for kind in kinds)

@@ -14,10 +14,7 @@ from druthers.engine.planning.variety import varied
 from druthers.engine.randomness import Randomness
 from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.spaces.space import Items
-from druthers.engine.study import Study
-
-# The others are yardsticks, which stay as they are published.
-VARYING_POLICIES = ("mcts", "greedy")
+from druthers.engine.study import OWN_POLICIES, Study
 
 
 class Stop(Enum):
@@ -52,7 +49,7 @@ def plan(situation: Situation, policy: Policy) -> Question | Stop:
     uniform = settings.policy == "random"
     if uniform:
         situation = replace(situation, items=study.space.shortlist(particles, random, contenders=False))
-    if settings.policy in VARYING_POLICIES and isinstance(study.space, Catalogue):
+    if settings.policy in OWN_POLICIES and isinstance(study.space, Catalogue):
         situation, candidates = varied(situation, study.space)
     else:
         candidates = unasked(situation, uniform=uniform)

@@ -33,8 +33,8 @@ class Lookahead:
     """[C, P] the value of each candidate's best option, for goals that are after the best item."""
 
     @classmethod
-    def of(cls, situation: Situation, candidates: Tensor, most: int = KEPT) -> "Lookahead":
-        """Of over `most` candidates, the table has only the most promising, which a few of the particles pick out."""
+    def of(cls, situation: Situation, candidates: Tensor, screen_above: int = KEPT) -> "Lookahead":
+        """Screening keeps only the most promising candidates, which a few of the particles pick out."""
         settings = situation.study.settings
         goal, form = GOALS[settings.goal], settings.form(candidates.shape[1])
         targets = goal.targets(situation)
@@ -50,7 +50,7 @@ class Lookahead:
             return cls(goal, candidates, chances, targets[:, : len(particles)], favourite)
 
         candidates = undominated(situation, candidates)
-        if len(candidates) > most:
+        if len(candidates) > screen_above:
             rough = tabulate(candidates, situation.particles[:SCREENING_PARTICLES])
             candidates = candidates[rough.appraise(rough.root()).priorities[0].topk(KEPT).indices]
         return tabulate(candidates, situation.particles)

@@ -71,7 +71,7 @@ class Node:
     """A moment at which a question is chosen."""
 
     state: Tensor
-    """Of no use once it is solved."""
+    """Of no use once it is solved, so a leaf is spared the slicing and has its whole batch's."""
     asked: tuple[int, ...]
     untried: list[tuple[int, float, list[float]]]
     """Question, gain and the answers' chances; the most promising last."""
@@ -181,9 +181,9 @@ class Search:
         return paths
 
     def _survivors(self, spent: float) -> tuple[list[Branch], bool]:
-        """The root questions that are still worth simulations, and whether the next untried one is.
+        """The root questions that are still worth simulations, and whether an untried one may be.
 
-        Halving spares greedy, as the one that the winner must beat.
+        Halving spares greedy, as the one that the winner must beat. Only the doubt can rule it out.
         """
         root = self._root
         kept = math.ceil(len(root.branches) ** min(1, (1 - spent) / (1 - OPENING_SHARE)))

@@ -50,7 +50,8 @@ def varied(situation: Situation, catalogue: Catalogue) -> tuple[Situation, Tenso
         situation = replace(situation, items=situation.items.select(places_where(wear)) + fresh)
         wear = wear_of(situation.items)
 
-    reluctance = list(map(max, wear, _oddities(situation, catalogue)))
+    # An oddity counts as 1, so it comes after the fresh items and before any worn one.
+    reluctance = [max(worn, int(odd)) for worn, odd in zip(wear, _oddities(situation, catalogue), strict=True)]
     settings = situation.study.settings
     needed = min(settings.options_per_question, len(situation.items))
     # Where items have to come back anyway, that is better than a question with an obvious answer.
@@ -59,7 +60,7 @@ def varied(situation: Situation, catalogue: Catalogue) -> tuple[Situation, Tenso
         among = places_where(each <= most for each in reluctance)
         if len(among) >= needed:
             candidates = among[unasked(replace(situation, items=situation.items.select(among)), uniform=False)]
-            if trade_offs(situation, candidates).any() if too_small else len(candidates):
+            if len(candidates) and (not too_small or trade_offs(situation, candidates).any()):
                 return situation, candidates
     return situation, unasked(situation, uniform=False)
 

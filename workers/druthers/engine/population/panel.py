@@ -57,7 +57,10 @@ class Panel:
 
 
 def _in_blocks(evidence: Evidence) -> tuple[Evidence, Tensor]:
-    """The evidence with a last dimension for the blocks, and whose each block is. Spare places have no weight."""
+    """The evidence in blocks, and whose each block is. Spare places have no weight.
+
+    Its A picks are now the places in a block, and the blocks stand last, where `terms` expects the particles.
+    """
     counts, device = evidence.counts, evidence.weights.device
     # A block costs about as much as one more pick.
     length = min(range(1, LONGEST_BLOCK + 1), key=lambda each: (each + 1) * sum(-(-count // each) for count in counts))

@@ -73,7 +73,7 @@ class Catalogue:
         """[N] for each slot, the one that stands for all with its values: that with the lowest key."""
         table = self.table
         ranks = table.keys[self.slots] << _SLOT_BITS | self.slots
-        lowest = ranks.new_zeros(int(table.row_numbers.max()) + 1)
+        lowest = ranks.new_zeros(int(table.row_numbers.max()) + 1 if len(table) else 0)
         lowest.scatter_reduce_(0, table.row_numbers[self.slots], ranks, "amin", include_self=False)
         return lowest[table.row_numbers] & (2**_SLOT_BITS - 1)
 
@@ -89,7 +89,7 @@ class Catalogue:
 
     @property
     def twins(self) -> list[list[str]]:
-        """For each of `items`, the ids of all the alternatives that have its values."""
+        """For each of `items`, the ids of all the alternatives that have its values. Kept for release 0.1's callers."""
         ids = self.table.ids
         groups = {slot: [ids[slot]] for slot in self._by_id(self.distinct)}
         for slot, representative in zip(self.slots.tolist(), self.representatives[self.slots].tolist(), strict=True):
@@ -140,10 +140,11 @@ class Catalogue:
 
     def _scout(self, particles: Particles) -> Scouting:
         """One summary needs it several times."""
-        if not self._scouting or self._scouting.particles is not particles:
+        scouting = self._scouting
+        if not scouting or scouting.particles is not particles:
             passed_over = self.copies == 0 if len(self.distinct) < len(self.table) else None
-            self._scouting = Scouting(particles, self.table.features(particles.basis), passed_over)
-        return self._scouting
+            scouting = self._scouting = Scouting(particles, self.table.features(particles.basis), passed_over)
+        return scouting
 
     def _select(self, slots: Tensor, basis: Basis) -> Items:
         table, ordered = self.table, self._by_id(slots)

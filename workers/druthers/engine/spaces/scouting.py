@@ -1,4 +1,4 @@
-"""Which items of a large catalogue matter to a person.
+"""Which items of a catalogue matter to a person.
 
 Scoring every item for every particle is the one cost that would grow with a catalogue, so only a few scouts do that.
 """
@@ -11,7 +11,7 @@ from torch import Tensor
 from druthers.engine.model.particles import Particles
 from druthers.engine.spaces.space import SHORTLIST
 
-SCOUTS, CHECKERS = 16, 12
+SCOUTS, CHECKERS = 16, 24
 FEWEST_FRONT_RUNNERS = 2048
 
 

@@ -60,5 +60,5 @@ class Space(Protocol):
         ...
 
     def best_values(self, particles: Particles) -> Tensor:
-        """[P] the value of each particle's best item among all."""
+        """[P] the value of each particle's best item, as far as a search of the whole space finds it."""
         ...
