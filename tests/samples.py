@@ -59,6 +59,11 @@ def car_study(client, **settings):
     return client.create_study(CARS, CAR_CRITERIA, **{"time_budget_ms": 5, **settings})
 
 
+def slow_study(client, rows=50, **settings):
+    """The paper's search never ends early, so each question takes about half a second."""
+    return client.create_study(*random_table(rows, 6), policy="paper-mcts", **settings)
+
+
 def random_table(rows, columns, seed=0):
     """Alternatives and their criteria, all of which are `max`."""
     generator, names = random.Random(seed), [f"c{column}" for column in range(columns)]

@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import msgpack
 import pytest
 from celery import Celery
 
@@ -16,6 +17,8 @@ from druthers.jobs.results import Plan
 from druthers.jobs.states import TRANSITIONS, Event, State
 from druthers.jobs.submissions import Obstacle
 from druthers.store import keys
+from druthers.store.background import Background
+from druthers.store.terms import Terms, decode_terms
 from tests.jobs.desk import AHEAD, JOB, ROOM, other
 
 
@@ -152,6 +155,15 @@ def test_a_full_search_that_a_second_person_takes_is_kept_longer(desk, lasting, 
     assert (desk.run(desk.jobs.take(job)).reused, desk.redis.ttl(job.key) > CACHE_SECONDS) == (True, lasting and shared)
 
 
+def test_a_new_plan_has_not_been_thought_ahead_of(desk):
+    desk.finish(desk.start(), b"hurried")
+    desk.finish(desk.start(JOB.ahead), b"")
+    assert desk.run(desk.jobs.take(JOB)).thought_ahead
+    desk.run(desk.jobs.discard(JOB))
+    desk.finish(desk.start(), b"full")
+    assert desk.run(desk.jobs.take(JOB)) == (b"full", True, False)
+
+
 def test_a_job_whose_line_was_lost_joins_it_again(desk):
     desk.submit()
     desk.redis.delete(keys.WAITING, keys.lane(JOB.lane, JOB.namespace))
@@ -196,3 +208,8 @@ def test_a_job_and_a_plan_from_a_later_release_are_understood():
     later = Plan("history", 1, options=[b"\xff"])
     vars(later)["novelty"] = 1
     assert Plan.decode(later.encode()) == Plan("history", 1, options=[b"\xff"])
+
+
+def test_a_sessions_terms_and_background_from_a_later_release_are_understood():
+    later = msgpack.packb({"exclude": ["a"], "weight": 2, "novelty": 1})
+    assert (decode_terms(later), Background.decode(later)) == (Terms(exclude=["a"]), Background(weight=2))

@@ -128,6 +128,15 @@ def test_thinking_ahead_is_in_the_way_of_a_caller_unless_another_waits_for_it(de
     assert desk.claims.interruption(claim) is None
 
 
+def test_an_awaited_guess_outlasts_the_patience_for_thinking_ahead(desk):
+    claim = desk.start(AHEAD)
+    claim.guessing = JOB
+    desk.hang_up(AHEAD)
+    assert desk.claims.interruption(claim) is Event.DROP
+    desk.submit()
+    assert desk.claims.interruption(claim) is None
+
+
 def test_thinking_ahead_is_not_in_the_way_while_a_process_is_idle(pair):
     claim = pair.start(AHEAD)
     pair.submit(other(1))

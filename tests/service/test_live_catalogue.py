@@ -10,7 +10,7 @@ from druthers.service.handlers.insights import _without
 from druthers.store.catalogues import BATCH_ROWS
 from druthers.v1.session_pb2 import Summary
 from tests.calls import call, failure
-from tests.samples import CARS, car_study, cheapest, go_through, random_table, shoe_study
+from tests.samples import CARS, car_study, cheapest, go_through, random_table, shoe_study, slow_study
 from tests.stack import wait_until
 
 
@@ -59,8 +59,7 @@ def test_a_confident_session_stops_and_says_why_while_the_catalogue_keeps_changi
 
 
 def test_an_item_that_is_removed_while_its_question_is_planned_is_not_shown(stack, client):
-    alternatives, criteria = random_table(200, 3)
-    twin, study = (client.create_study(alternatives, criteria, seed=1, iterations=400) for _ in range(2))
+    twin, study = (slow_study(client, 200, seed=1) for _ in range(2))
     planned = twin.start_session().next_question().options[0].id
     twin.delete()
     with ThreadPoolExecutor(1) as background:

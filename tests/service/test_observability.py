@@ -45,9 +45,9 @@ def test_a_request_id_is_followed_into_the_worker_and_ahead(stack, service, clie
     call(service, "GetNextQuestion", name=session.name, headers={"x-request-id": trace})
 
     def jobs():
-        return {job["ahead"] for process in stack.processes for job in process.entries(trace=trace, message="Job")}
+        return {job["kind"] for process in stack.processes for job in process.entries(trace=trace, message="Job")}
 
-    wait_until(lambda: jobs() == {False, True}, "the jobs in the worker's log", 20)
+    wait_until(lambda: jobs() == {"question", "ahead"}, "the jobs in the worker's log", 20)
     (entry,) = service.entries(trace=trace)
     assert entry.items() >= {"level": "info", "method": "GetNextQuestion", "code": "OK", "namespace": "default"}.items()
 

@@ -14,7 +14,7 @@ from druthers.jobs.broker import list_name
 from druthers.jobs.claims import MOST_ATTEMPTS
 from druthers.jobs.lanes import Queue
 from tests.calls import call, failure, health
-from tests.samples import CARS, car_study, first, go_through, random_table
+from tests.samples import CARS, car_study, first, go_through, slow_study
 from tests.stack import Stack, wait_until
 from tests.store.record_format import DERIVED
 
@@ -32,7 +32,7 @@ class Rig:
 
     def answer_slowly(self):
         """A session, its answered question, and the call that waits while the worker searches for the next."""
-        session = self.client.create_study(*random_table(50, 6), time_budget_ms=700).start_session()
+        session = slow_study(self.client).start_session()
         question = session.next_question()
         waiting = self.background.submit(session.answer, question, first(question))
         wait_until(lambda: self.stack.jobs("running"), "the job to start")
@@ -129,7 +129,7 @@ def test_a_job_that_keeps_failing_ends_in_an_error_and_spares_the_worker(rig):
 
 
 def test_sigterm_lets_the_service_finish_its_calls(rig):
-    name = rig.client.create_study(*random_table(50, 6), time_budget_ms=700).start_session().name
+    name = slow_study(rig.client).start_session().name
     waiting = rig.background.submit(call, rig.service, "GetNextQuestion", name=name)
     wait_until(lambda: rig.stack.jobs("running"), "the job to start")
     rig.service.popen.terminate()

@@ -4,7 +4,7 @@ import pytest
 
 from druthers.client import TIE, Client
 from tests.calls import call
-from tests.samples import car_study, first, random_table
+from tests.samples import car_study, first, random_table, slow_study
 from tests.stack import metric, wait_until
 
 
@@ -71,16 +71,21 @@ def test_a_question_planned_ahead_is_checked_against_the_catalogue_as_it_is_show
         study.update_alternatives(remove=[planned.id])
     else:
         study.update_alternatives({planned.id: planned.values | {"c0": planned.values["c0"] + 1e-6}})
-    assert planned not in session.answer(question, first(question)).options
+    replacement = session.answer(question, first(question))
+    assert planned not in replacement.options
+    # The new plan has taken the old one's place, so later people need no worker again.
+    with worker.frozen():
+        later = study.start_session()
+        assert later.answer(later.next_question(), first(question)) == replacement
 
 
 def test_a_long_search_ahead_is_abandoned_for_a_person_who_waits(stack, service, client, worker):
-    study = client.create_study(*random_table(50, 6), time_budget_ms=1500)
+    study = slow_study(client)
     newcomer = car_study(client).start_session()
     call(service, "GetNextQuestion", name=study.start_session().name, headers={"x-request-id": "reader"})
     wait_until(lambda: ahead(stack, study, "running"), "the search to start")
     assert newcomer.next_question().number == 1
-    assert worker.entries(trace="reader", ahead=True)[0]["outcome"] == "abandoned"
+    assert worker.entries(trace="reader", kind="ahead")[0]["outcome"] == "abandoned"
     study.delete()
 
 
@@ -96,3 +101,14 @@ def test_one_job_plans_both_answers_and_the_next_person_needs_none(stack, servic
         session.answer(question, min(question.options, key=lambda option: option.id))
     assert [now - then for now, then in zip(sources(), before, strict=True)] == [1, 1, 2]
     assert (len(ahead(stack, study)), len(stack.jobs("done", study))) == (1, 4)
+
+
+def test_thinking_ahead_for_one_person_ends_once_they_have_answered(stack, service, client, worker):
+    study = slow_study(client, goal="model", max_questions=2)
+    session = study.start_session()
+    reply = call(service, "GetNextQuestion", name=session.name, headers={"x-request-id": "quick"})
+    wait_until(lambda: ahead(stack, study, "running"), "the search to start")
+    session.update(max_questions=1)
+    call(service, "AnswerQuestion", name=session.name, question_id=reply.progress.question.id, outcome="OUTCOME_TIE")
+    (entry,) = wait_until(lambda: worker.entries(trace="quick", kind="ahead"), "the job to end")
+    assert entry["outcome"] == "abandoned"

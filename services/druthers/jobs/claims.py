@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from redis import Redis
 
-from druthers.jobs.job import Job
-from druthers.jobs.lanes import Lane, Queue
+from druthers.jobs.job import Job, Kind
+from druthers.jobs.lanes import Queue
 from druthers.jobs.scripts import job_scripts
 from druthers.jobs.states import Event, State
 from druthers.store import keys
@@ -26,7 +26,6 @@ class Claim:
     id: str
     job: Job
     input: bytes
-    lane: Lane
     attempt: int
     pressure: float
     """How many questions are still queued, for each worker process that they may use."""
@@ -52,8 +51,8 @@ class Claims:
         claim_id = secrets.token_hex(6)
         if not (found := self._scripts.run("claim", queues=self._queues, claim=claim_id)):
             return None
-        job, job_input, lane, attempt, pressure = found
-        return Claim(claim_id, Job.decode(job), job_input, Lane(lane.decode()), attempt, float(pressure))
+        job, job_input, attempt, pressure = found
+        return Claim(claim_id, Job.decode(job), job_input, attempt, float(pressure))
 
     def interruption(self, claim: Claim) -> Event | None:
         """The event with which to end the job now, if it should not go on."""
@@ -75,7 +74,7 @@ class Claims:
 
     def foresee(self, claim: Claim, question: Job, plan: bytes) -> None:
         self._scripts.run("foresee", key=question.key, owner=question.owner.key, **_storing(claim, question, plan))
-        claim.posterior = None
+        claim.posterior = None  # It is cached now.
 
     def heartbeat(self, process: str, claim: Claim | None) -> None:
         if claim:
@@ -94,7 +93,7 @@ class Claims:
             "claim": claim.id,
             "key": job.key,
             "namespace": job.namespace,
-            "lane": claim.lane,
+            "lane": job.lane,
         }
 
 
@@ -110,4 +109,5 @@ def _storing(claim: Claim, job: Job, result: bytes | None) -> dict[str, object]:
         "longest_announced": LONGEST_ANNOUNCED,
         "derived": job.owner.derived,
         "posterior": posterior,
+        "ahead": job.ahead.key if job.kind == Kind.QUESTION else None,
     }

@@ -17,7 +17,7 @@ from druthers.store.records import digest
 class Kind(StrEnum):
     QUESTION = "question"
     AHEAD = "ahead"
-    """Plans the questions that may follow the one with its situation."""
+    """Plans the questions that may follow the one with its situation. Its own result is empty."""
     SUMMARY = "summary"
     PREDICT = "predict"
     WIN = "win"
@@ -48,7 +48,7 @@ class Job:
     """The history that the result is for."""
     seed: int = 0
     request: str = ""
-    """A digest of the input."""
+    """A digest of the input, unless that follows from the situation."""
     session: str = ""
     """The session from which to read that history."""
     shared: bool = False
@@ -98,7 +98,7 @@ class Job:
 
 
 class Guess(NamedTuple):
-    """An answer that may come, and the job of the question after it. Some of these are the input of thinking ahead."""
+    """An answer that may come, and the job of the question after it. Thinking ahead takes a list of these."""
 
     answer: bytes
     job: Job

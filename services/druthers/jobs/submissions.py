@@ -19,7 +19,7 @@ MOST_JOBS_OF_A_SESSION = 8
 """In one lane. Each that it has already makes the next due this much later."""
 SESSION_DELAY_MS = 5000
 SHARED_SECONDS = 86_400
-"""How long a question is kept that more than one person has needed."""
+"""How long a shared question is kept once it has been needed twice."""
 # Each replica's census sounds the channel every second.
 _SILENCE_SECONDS = 3.0
 
@@ -97,7 +97,13 @@ class Submissions:
             derived=question.owner.derived,
             shared_ms=SHARED_SECONDS * 1000 if question.shared else None,
         )
-        return Taken(found[0], found[1] > 1, bool(found[2])) if found else None
+        if not found:
+            return None
+        plan, takers, thought_ahead = found
+        return Taken(plan, takers > 1, bool(thought_ahead))
+
+    async def discard(self, job: Job) -> None:
+        await self._scripts.run("discard", key=job.key)
 
     async def census(self) -> dict[Queue, Census]:
         counts = await self._scripts.run("census", queues=list(Queue))

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -34,7 +35,8 @@ class Planned(NamedTuple):
     plan: Plan
     source: str
     """For the metrics."""
-    thought_ahead: bool = False
+    worth_thinking_ahead: bool
+    """Not if that has been done, or the workers are too busy."""
 
 
 class Questions:
@@ -48,8 +50,7 @@ class Questions:
         while not stop_reason(session) and not await self.still_open(session):
             check_room_for_answer(session)
             job = _question_job(session, call, catalogue)
-            # After an answer, `store_answer` has just looked.
-            planned = (None if call.stored else await self._ready(job)) or await self._waited_for(job, call)
+            planned = await self._ready(job) or await self._waited_for(job, call)
             if planned and (shown := await self._show(session, planned, call)):
                 return progress_for(progress_of(shown), shown, call)
             # The session has changed, or the plan is too old. A plan on the present catalogue serves in both cases.
@@ -64,8 +65,9 @@ class Questions:
         answered, push = after(signed(session, call), answer), [answer.SerializeToString()]
         if not stop_reason(answered):
             planned = await self._ready(_question_job(answered, call, session.study.milestone))
-            metrics.THINK_AHEAD.labels("hit" if planned else "miss").inc()
-            if planned and (shown := await self._show(answered, planned, call, receipt, push)):
+            shown = await self._show(answered, planned, call, receipt, push) if planned else None
+            metrics.THINK_AHEAD.labels("hit" if shown else "miss").inc()
+            if shown:
                 return shown
         return await self._store.sessions.commit(answered, answered.state, receipt, push=push)
 
@@ -81,14 +83,15 @@ class Questions:
         )
 
     async def _ready(self, job: Job) -> Planned | None:
-        taken = await self._dispatcher.jobs.take(job)
-        return taken and Planned(
-            job, Plan.decode(taken.plan), "shared" if taken.reused else "ahead", taken.thought_ahead
-        )
+        if not (taken := await self._dispatcher.jobs.take(job)):
+            return None
+        return Planned(job, Plan.decode(taken.plan), "shared" if taken.reused else "ahead", not taken.thought_ahead)
 
     async def _waited_for(self, job: Job, call: Call) -> Planned | None:
-        result = await self._dispatcher.run(job, call)
-        return Planned(job, Plan.decode(result), "waited") if result else None
+        if not (result := await self._dispatcher.run(job, call)):
+            return None
+        plan = Plan.decode(result)
+        return Planned(job, plan, "waited", not plan.hurried)
 
     async def _show(
         self,
@@ -99,41 +102,51 @@ class Questions:
         push: Sequence[bytes] = (),
     ) -> SessionRecord | None:
         """None if the session has changed, or the catalogue in a way that matters to the plan."""
-        study, plan = session.study, planned.plan
+        plan = planned.plan
+        shown = await self._commit_with(plan, session, receipt, push)
+        if not shown and plan.revision < session.study.revision:
+            # Everyone who came this way would stumble over it.
+            await self._dispatcher.jobs.discard(planned.job)
+        if shown and (question := shown.state.question):
+            metrics.QUESTIONS.labels(planned.source, "short" if plan.shortened else "full").inc()
+            metrics.SEARCH_DEPTH.observe(plan.depth)
+            is_last = shown.state.answered + 1 >= shown.max_questions
+            if self._thinks_ahead and planned.worth_thinking_ahead and plan.likely and not is_last:
+                task = asyncio.create_task(self._think_ahead(shown, question, planned, call))
+                self._background.add(task)
+                task.add_done_callback(self._background.discard)
+        return shown
+
+    async def _commit_with(
+        self, plan: Plan, session: SessionRecord, receipt: Receipt | None, push: Sequence[bytes]
+    ) -> SessionRecord | None:
+        study = session.study
         if plan.stop and plan.revision < study.revision:
             return None
         alternatives = list(map(Alternative.FromString, plan.options))
         if session.terms.filters and session.terms.kept_out(study.message, alternatives):
             return None
         options = {alternative.id: data for alternative, data in zip(alternatives, plan.options, strict=True)}
-        shown = await self._store.sessions.commit(
+        return await self._store.sessions.commit(
             session, showing(session, plan), receipt, push=push, showing=options if study.has_catalogue else None
         )
-        if shown and shown.state.question:
-            metrics.QUESTIONS.labels(planned.source, "short" if plan.shortened else "full").inc()
-            metrics.SEARCH_DEPTH.observe(plan.depth)
-            is_last = shown.state.answered + 1 >= shown.max_questions
-            if self._thinks_ahead and plan.likely and not (plan.hurried or planned.thought_ahead or is_last):
-                task = asyncio.create_task(self._think_ahead(shown, planned, call))
-                self._background.add(task)
-                task.add_done_callback(self._background.discard)
-        return shown
 
-    async def _think_ahead(self, session: SessionRecord, planned: Planned, call: Call) -> None:
+    async def _think_ahead(self, session: SessionRecord, question: Question, planned: Planned, call: Call) -> None:
         await asyncio.sleep(AHEAD_DELAY_SECONDS)
         call = Call(call.trace, asyncio.get_running_loop().time() + AHEAD_DEADLINE_SECONDS, namespace=call.namespace)
         with contextlib.suppress(ApiError, RedisError):  # Nobody is waiting for this.
             guesses = []
             for answer in map(Answer.FromString, planned.plan.likely):
-                answer.question.MergeFrom(session.state.question or Question())
+                answer.question.MergeFrom(question)
                 imagined = after(session, answer)
                 if stop_reason(imagined):
                     return
                 check_room_for_answer(imagined)
-                guesses.append(
-                    Guess(answer.SerializeToString(), _question_job(imagined, call, session.study.milestone))
-                )
-            await self._dispatcher.submit(planned.job.ahead, call, encode_guesses(guesses))
+                following = _question_job(imagined, call, session.study.milestone)
+                guesses.append(Guess(answer.SerializeToString(), following))
+            # After the last shared question, each session has its own.
+            job = replace(planned.job.ahead, shared=following.shared)
+            await self._dispatcher.submit(job, call, encode_guesses(guesses))
 
 
 def _question_job(session: SessionRecord, call: Call, catalogue: str) -> Job:

@@ -30,7 +30,6 @@ def extend_history(history: str, answers: Iterable[Answer]) -> str:
     for answer in answers:
         options = sorted(option.SerializeToString(deterministic=True) for option in answer.question.options)
         said = (answer.outcome, answer.option_id, answer.question.none_option, answer.recorded)
-        # Only what is there counts, so that histories from before these fields keep their digests.
         weight = [repr(answer.weight)] if answer.HasField("weight") else []
         worst = ["worst", answer.worst_id] if answer.worst_id else []
         history = digest(history, *options, *said, *weight, *worst)

@@ -55,6 +55,9 @@ class WorkerStore:
         found = self._scripts.run("load_session", uid=study.uid, **load_arguments(session_id, answers=True))
         return Snapshot.parse(session_id, found) if found else None
 
+    def history(self, own: SessionKeys) -> str:
+        return (self._redis.hget(own.key, "history") or b"").decode()
+
     def changes(self, own: StudyKeys, since: str) -> Changes | None:
         """What happened to a catalogue after the revision with this stamp. None if the log no longer says."""
         if not (found := self._scripts.run("read_changes", catalogue=own.catalogue, since=since)):

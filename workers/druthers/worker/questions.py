@@ -46,11 +46,14 @@ def think_ahead(loaded: Loaded, claim: Claim, claims: Claims, checkpoint: Callab
     """Hands each plan over as soon as it has it, the likeliest first."""
     claim.pressure = 0  # Rather than hurry, it is dropped once it is in the way.
     for answer, job in decode_guesses(claim.input):
-        if claims.is_needed(job):
-            claim.guessing = job
-            interview = loaded.interview(job, claim, checkpoint, Answer.FromString(answer))
-            claims.foresee(claim, job, plan(interview, claim))
-    claim.lasting = True
+        if not claims.is_needed(job):
+            continue
+        if claim.guessing and not job.shared and loaded.store.history(job.session_keys) != claim.job.history:
+            raise Outdated  # The person has answered, and nobody else can use the rest.
+        claim.guessing = job
+        planned = plan(loaded.interview(job, claim, checkpoint, Answer.FromString(answer)), claim)
+        claims.foresee(claim, job, planned)
+    claim.lasting = True  # While this job is remembered as done, nobody asks for it again.
     return b""
 
 

@@ -15,7 +15,7 @@ from redis import RedisError
 from druthers.jobs.broker import Broker
 from druthers.jobs.claims import MOST_ATTEMPTS, Claim, Claims
 from druthers.jobs.job import Kind
-from druthers.jobs.lanes import Lane, Queue
+from druthers.jobs.lanes import Queue
 from druthers.jobs.states import Event
 from druthers.store.connection import connect_one_thread
 from druthers.store.worker_store import WorkerStore
@@ -89,12 +89,7 @@ class Runner:
         if job.kind == Kind.FIT and result and event is not Event.FINISH:
             self._store.fail_population(job.study_keys, job.population, result.decode())
         following = self._claims.end(claim, event, result)
-        facts = {
-            "trace": job.trace,
-            "kind": job.kind,
-            "ahead": claim.lane is Lane.THINK_AHEAD,
-            "outcome": _OUTCOMES[event],
-        }
+        facts = {"trace": job.trace, "kind": job.kind, "outcome": _OUTCOMES[event]}
         log.info("Job", extra=facts | {"ms": round((time.perf_counter() - began) * 1000, 1)})
         if following:
             self._broker.wake(*following)

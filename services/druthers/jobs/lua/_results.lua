@@ -15,5 +15,7 @@ local function store_result(job, event, takers)
   -- What is left says nothing of who asked.
   redis.call('HDEL', job.key, 'job', 'input', 'holder')
   keep(args.derived, job.key, args.result_ms)
+  -- An earlier plan for this situation may have asked something else.
+  if args.ahead then redis.call('UNLINK', args.ahead) end
   announce(job, job.state == 'done' and #args.result <= args.longest_announced and args.result or '')
 end

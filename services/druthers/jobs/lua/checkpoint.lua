@@ -3,16 +3,17 @@
 -- needs: job
 -- needs: turns
 local job = read(args.key)
-if job.holder ~= args.claim or job.wanted < now then return 'drop' end
+if job.holder ~= args.claim then return 'drop' end
+-- A call may by now be waiting for the very question that a job is planning ahead.
+local awaited = args.guessing and read(args.guessing).state == 'queued'
+if job.wanted < now and not awaited then return 'drop' end
 
-local ahead = job.lane == 'think-ahead'
+local ahead = job.lane == 'think-ahead' and not awaited
 local share, held = shares(job.namespace), holdings(job.namespace)
 if not ahead and held <= share then return false end
--- A call may by now be waiting for the very question that it is planning.
-if args.guessing and read(args.guessing).state == 'queued' then return false end
 
 local rival = next_job(args.queues, args.claim)
 if not rival or rival.lane == 'think-ahead' or (rival.namespace == job.namespace and not ahead) then return false end
 local about_to_start = idle_processes(LANES[rival.lane].queue) > 0 and within_share(rival)
 if about_to_start then return false end
-return ahead and 'drop' or 'give way'
+return job.lane == 'think-ahead' and 'drop' or 'give way'

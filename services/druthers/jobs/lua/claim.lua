@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- Starts the job whose turn it is. Returns it with its input, its lane, its attempt and the pressure behind it, or nil.
+-- Starts the job whose turn it is. Returns it with its input, its attempt and the pressure behind it, or nil.
 -- needs: job
 -- needs: turns
 
@@ -25,4 +25,4 @@ redis.call('ZADD', KEY.waiting, 'XX', now, job.namespace)
 
 local attempt = redis.call('HINCRBY', job.key, 'attempts', 1)
 local described, input = unpack(redis.call('HMGET', job.key, 'job', 'input'))
-return {described, input, job.lane, attempt, tostring(pressure(job.namespace))}
+return {described, input, attempt, tostring(pressure(job.namespace))}

@@ -4,4 +4,5 @@
 -- needs: results
 if redis.call('EXISTS', args.owner) == 0 then return end
 cache_posterior()
-store_result(read(args.key), 'foresee', 0)
+local job = read(args.key)
+store_result(job, 'foresee', is_unfinished(job) and 1 or 0)

@@ -3,7 +3,7 @@
 -- Returns the job's state or an obstacle, its result or progress, and how many processes to wake for it.
 -- needs: job
 -- needs: turns
-local job, rules, ahead = read(args.key), LANES[args.lane], args.lane == 'think-ahead'
+local job, rules = read(args.key), LANES[args.lane]
 
 -- How many jobs in this lane the session's calls wait for already.
 local function jobs_of_session()
@@ -21,7 +21,7 @@ end
 
 local function has_room()
   first_in_line(args.lane, args.namespace)
-  if ahead and first_in_line('questions', args.namespace) then return false end
+  if args.lane == 'think-ahead' and first_in_line('questions', args.namespace) then return false end
   return redis.call('ZCARD', KEY.lane:format(args.lane, args.namespace)) < args.room * processes(rules.queue)
 end
 

@@ -501,7 +501,9 @@ class RankedAlternative(_message.Message):
     RANK_ACCEPTABILITIES_FIELD_NUMBER: _builtins.int
     WIN_PROBABILITIES_FIELD_NUMBER: _builtins.int
     p_best: _builtins.float
-    """The chance that it is the best. Items with equal values share it evenly."""
+    """The chance that it is the best. Items with equal values share it evenly. Among over 2,048 items it is that of being
+    the best of the front runners, and so can be slightly too high.
+    """
     reason: _builtins.str
     """Why it stands where it does, as a short English sentence."""
     @_builtins.property

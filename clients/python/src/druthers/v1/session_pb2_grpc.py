@@ -161,7 +161,7 @@ class SessionServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DeleteSession(self, request, context):
-        """Deletes a session and everything computed for it, which also revokes its token.
+        """Deletes a session and what was computed for it alone, which also revokes its token.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -53,7 +53,7 @@ class SessionServiceStub:
     withdrawn. A session token may call this to add to `exclude`, and for nothing else.
     """
     DeleteSession: _grpc.UnaryUnaryMultiCallable[_session_pb2.DeleteSessionRequest, _session_pb2.DeleteSessionResponse]
-    """Deletes a session and everything computed for it, which also revokes its token."""
+    """Deletes a session and what was computed for it alone, which also revokes its token."""
     GetSessionToken: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetSessionTokenRequest, _session_pb2.GetSessionTokenResponse]
     """Returns a token that is good for this session only, to hand to a respondent's browser or phone."""
     GetNextQuestion: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetNextQuestionRequest, _session_pb2.GetNextQuestionResponse]
@@ -106,7 +106,7 @@ class SessionServiceAsyncStub(SessionServiceStub):
     withdrawn. A session token may call this to add to `exclude`, and for nothing else.
     """
     DeleteSession: _aio.UnaryUnaryMultiCallable[_session_pb2.DeleteSessionRequest, _session_pb2.DeleteSessionResponse]  # type: ignore[assignment]
-    """Deletes a session and everything computed for it, which also revokes its token."""
+    """Deletes a session and what was computed for it alone, which also revokes its token."""
     GetSessionToken: _aio.UnaryUnaryMultiCallable[_session_pb2.GetSessionTokenRequest, _session_pb2.GetSessionTokenResponse]  # type: ignore[assignment]
     """Returns a token that is good for this session only, to hand to a respondent's browser or phone."""
     GetNextQuestion: _aio.UnaryUnaryMultiCallable[_session_pb2.GetNextQuestionRequest, _session_pb2.GetNextQuestionResponse]  # type: ignore[assignment]
@@ -192,7 +192,7 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _session_pb2.DeleteSessionRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.DeleteSessionResponse, _abc.Awaitable[_session_pb2.DeleteSessionResponse]]:
-        """Deletes a session and everything computed for it, which also revokes its token."""
+        """Deletes a session and what was computed for it alone, which also revokes its token."""
 
     @_abc_1.abstractmethod
     def GetSessionToken(

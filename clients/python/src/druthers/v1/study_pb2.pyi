@@ -739,9 +739,11 @@ class Settings(_message.Message):
     stop_confidence: _builtins.float
     """Stop once `Summary.confidence` reaches this, between 0 and 1. Default: never stop early."""
     time_budget_ms: _builtins.int
-    """The most time for the search behind one question, in milliseconds, from 0 to 10,000. Default 100."""
+    """The most time for the search behind one question, in milliseconds, from 0 to 10,000. Default 100. The search ends
+    sooner once its verdict is settled.
+    """
     iterations: _builtins.int
-    """A number of simulations in place of the time budget, from 1 to 20,000. With `seed`, runs repeat exactly
+    """The most simulations, in place of the time budget, from 1 to 20,000. With `seed`, runs repeat exactly
     on workers with the same kind of CPU, but not on CUDA.
     """
     options_per_question: _builtins.int
@@ -753,7 +755,9 @@ class Settings(_message.Message):
     to 6; with the paper's inference methods, 1 to 5 by the deviance information criterion.
     """
     seed: _builtins.int
-    """Seeds every session alike. Default: each session has a random seed."""
+    """Seeds every session alike. Default: each session has a random one, though most catalogues' sessions start from one
+    of 4 openings, so that they can share questions.
+    """
     fit_steps: _builtins.int
     """The paper's Dirichlet fits only: optimiser steps, from 1 to 5,000."""
     fit_draws: _builtins.int
