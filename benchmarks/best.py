@@ -49,16 +49,16 @@ def front(criteria, random):
 
 def expected_regret(study, random):
     """Walks every path of answers, weighted by a crowd's chances of giving it, so that no answer is sampled."""
-    items = study.space.items(study.basis)
+    asking, items = study.for_questions(), study.space.items(study.basis)
     features = items.features
     crowd = study.latent.particles(random.normal(study.latent.size, CROWD))
     values, seed = crowd.values(features), int(random.integers(2**31, 1))
 
     def walk(answers, weights, fit):
-        posterior = infer(study, answers, seed=seed, start=fit)
-        question = next_question(study, answers, posterior.particles, seed=seed)
+        posterior = infer(asking, answers, seed=seed, start=fit)
+        question = next_question(asking, answers, posterior.particles, seed=seed)
         if isinstance(question, Stop):
-            pick = posterior.particles.values(features).mean(1).argmax()
+            pick = infer(study, answers, seed=seed, start=posterior.fit).particles.values(features).mean(1).argmax()
             return float((values.amax(0) - values[pick]) @ weights)
         chances = crowd.chances(values[list(map(items.ids.index, question.ids)), None])[:, 0]
         return sum(walk([*answers, Answer(question.options, o)], weights * chances[o], posterior.fit) for o in (0, 1))

@@ -77,10 +77,10 @@ def play(settings, sharpness, instance, seed):
     seed = int(random.integers(2**31, 1))
     respondent = person.respondent(sharpness, random)
 
-    answers, fit, times = [], None, []
+    asking, answers, fit, times = study.for_questions(), [], None, []
     for _ in range(questions):
-        posterior = infer(study, answers, seed=seed, start=fit)
-        question, seconds = reporting.timed(next_question, study, answers, posterior.particles, seed=seed)
+        posterior = infer(asking, answers, seed=seed, start=fit)
+        question, seconds = reporting.timed(next_question, asking, answers, posterior.particles, seed=seed)
         answers, fit = [*answers, Answer(question.options, respondent(question.options))], posterior.fit
         times.append(seconds)
 

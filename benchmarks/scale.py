@@ -27,6 +27,7 @@ BUDGET_MS = 100
 @torch.inference_mode()
 def search_milliseconds(study, people):
     """The wall time of every search, for people who answer as the posterior expects."""
+    study = study.for_questions()
     for seed in range(people):
         random, answers, fit = Randomness(study.device, "scale", seed), [], None
         while True:

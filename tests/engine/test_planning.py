@@ -148,5 +148,5 @@ def test_every_tensor_is_made_on_the_configured_device(monkeypatch):
 )
 def test_the_search_looks_as_far_ahead_as_its_particles_allow(settings, depth):
     study = Study(Catalogue.from_table(*random_table(12, 3)), Settings(iterations=2, **settings))
-    for each in (study, study.for_questions()):
-        assert next_question(each, [], infer(each, []).particles).depth == depth
+    asking = study.for_questions()
+    assert next_question(asking, [], infer(asking, []).particles).depth == depth

@@ -89,10 +89,12 @@ def particle_respondent(person: Particles, settings: Settings, random: Randomnes
 def interview(study: Study, respondent: Respondent, *, seed: int = 0) -> Iterator[tuple[list[Answer], Particles]]:
     """The answers so far and the posterior, before the first question and after each answer."""
     answers: list[Answer] = []
+    asking = study.for_questions()
     posterior = infer(study, answers, seed=seed)
     while True:
         yield answers, posterior.particles
-        question = next_question(study, answers, posterior.particles, seed=seed)
+        planning = posterior if asking is study else infer(asking, answers, seed=seed, start=posterior.fit)
+        question = next_question(asking, answers, planning.particles, seed=seed)
         if isinstance(question, Stop):
             return
         said = respondent(question.options)

@@ -1,6 +1,7 @@
 """Everything about an elicitation that is the same for every person."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
@@ -17,7 +18,6 @@ from druthers.engine.model.replies import Form
 from druthers.engine.spaces.catalogue import Catalogue
 from druthers.engine.spaces.space import SHORTLIST, Space
 
-PLANNING_PARTICLES = 512
 OWN_POLICIES = ("mcts", "greedy")
 """The others are yardsticks, which stay as they are published."""
 
@@ -48,15 +48,7 @@ class Settings:
     most_steps: int = 40
     """Of the default inference, for however many new answers."""
     rough: bool = False
-    """Whether the default inference is only as exact as picking a question needs."""
-
-    @property
-    def planning_particles(self) -> int:
-        """Half will do, but not for the best item or for questions with more outcomes, which divide them faster."""
-        half_will_do = self.goal != "best" and self.form(self.options_per_question).is_plain_pair
-        if half_will_do and self.policy in OWN_POLICIES and self.inference == "vi" and not self.rough:
-            return min(self.particles, max(PLANNING_PARTICLES, self.particles // 2))
-        return self.particles
+    """Whether the default inference draws straight from its Gaussian fit, without refinement."""
 
     def form(self, options: int) -> Form:
         """Of a question with so many options. Of two, the worst goes without saying."""
@@ -120,9 +112,17 @@ class Study:
         return study
 
     def for_questions(self) -> Self:
-        """This study with the cheapest inference that finds questions as good. Summaries need the full one."""
-        particles = self.settings.planning_particles
-        return self.adjusted(particles=particles, rough=particles < self.settings.particles)
+        """This study with the cheapest inference that finds questions as good. Summaries need the full one.
+
+        Refinement makes copies of particles, whose noise misleads a choice among pairs as much as the fit's errors do.
+        The best item lies in the posterior's tails, and wider questions divide the particles faster.
+        """
+        settings = self.settings
+        is_default = settings.inference == "vi" and settings.policy in OWN_POLICIES
+        needs_more = settings.goal == "best" or not settings.form(settings.options_per_question).is_plain_pair
+        if not is_default or needs_more or settings.stop_confidence or settings.rough:
+            return self
+        return self.adjusted(particles=math.ceil(settings.particles / 2), rough=True)
 
     def adjusted(self, **settings: Any) -> Self:
         """This study with other settings, apart from the model's own: `segments`, `sharpness`, `interactions`."""

@@ -60,9 +60,10 @@ class Loaded:
     def interview(self, job: Job, claim: Claim, checkpoint: Callable[[], None], *imagined: Answer) -> Interview:
         """For `job`, which is the claim's own, or that of the question after an `imagined` answer."""
         study, stored = self.study, [*self.stored, *imagined]
-        if _may_vary(study, job):
+        if job.kind == Kind.QUESTION:
             study = study.for_questions()
-            study = study.adjusted(particles=256, most_steps=10, rough=True) if claim.pressure >= BACKLOG else study
+        if claim.pressure >= BACKLOG and _may_vary(study, job):
+            study = study.adjusted(particles=256, most_steps=10, rough=True)
         answers = [reading.answer_of(study.criteria, answer) for answer in stored]
         if study.settings.inference == "vi" and all(criterion.has_curve for criterion in study.criteria):
             particles, claim.posterior = _infer_with_cache(study, answers, stored, self.store, job)

@@ -6,7 +6,6 @@ the gap is closed in several smaller rounds instead.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -19,24 +18,16 @@ LogLikelihood = Callable[[Tensor], Tensor]
 """From points [D, P] to [P]. The prior is the standard normal."""
 
 MOST_ROUNDS = 6
+LEAST_SHARE = 0.3
+"""Of effective particles, that a round may leave."""
+MOVES, EXTRA_MOVE_BELOW = 3, 0.5
+"""Moves set apart the copies that resampling made. A round that leaves a smaller share makes one more."""
 FIRST_STRIDE, TARGET_ACCEPTANCE = 0.5, 0.4
 RISES = [0.7**step for step in range(10)]
 """The shares of the remaining power that a round may add."""
 
 
-class Effort(NamedTuple):
-    least_share: float
-    """Of effective particles, that a round may leave."""
-    moves: int
-    """In each round, to set apart the copies that resampling made."""
-    extra_move_below: float
-    """A round that leaves a smaller share makes one more."""
-
-
-THOROUGH, ROUGH = Effort(0.3, 3, 0.5), Effort(0.1, 1, 0.3)
-
-
-def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: Randomness, effort: Effort) -> Tensor:
+def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: Randomness) -> Tensor:
     """[D, count] equally weighted draws from the posterior. The host waits for the device twice a round."""
 
     def log_ratio(noise: Tensor) -> Tensor:
@@ -45,18 +36,18 @@ def refine(log_likelihood: LogLikelihood, fitted: Gaussian, count: int, random: 
         return log_likelihood(points).add_((noise * noise).addcmul_(points, points, value=-1).sum(0), alpha=0.5)
 
     # Each move reads this noise one particle further on. The particles are shuffled, so to each of them it is new.
-    normals = random.antithetic(len(fitted.mean), count + MOST_ROUNDS * (effort.moves + 1))
+    normals = random.antithetic(len(fitted.mean), count + MOST_ROUNDS * (MOVES + 1))
     noise, used = normals[:, :count], 0
     ratio = log_ratio(noise)
     ceiling = _ceiling(ratio)
     ratio.clamp_max_(ceiling)
     power, stride = 0.0, FIRST_STRIDE
     for round_ in range(1, MOST_ROUNDS + 1):
-        rise, weights, share = _largest_rise(ratio, 1 - power, effort.least_share if round_ < MOST_ROUNDS else 0)
+        rise, weights, share = _largest_rise(ratio, 1 - power, LEAST_SHARE if round_ < MOST_ROUNDS else 0)
         power += rise
         kept = _resample(weights, random)
         noise, ratio = noise.gather(1, kept.expand_as(noise)), ratio.gather(0, kept)
-        moves = effort.moves + (share < effort.extra_move_below)
+        moves = MOVES + (share < EXTRA_MOVE_BELOW)
         for bar in random.uniform(moves, count).log_().div_(power):
             used += 1
             # A Crank-Nicolson proposal leaves the fit invariant, so only the ratio decides, in any dimension.

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from druthers.engine.inference import variational
 from druthers.engine.inference.posterior import Fit, Posterior
-from druthers.engine.inference.refinement import ROUGH, THOROUGH, refine
+from druthers.engine.inference.refinement import refine
 from druthers.engine.model.answers import Answer
 from druthers.engine.model.gaussian import Gaussian, row_space
 from druthers.engine.model.latent import THRESHOLD_ROW, LatentMap
@@ -18,7 +18,7 @@ from druthers.engine.randomness import Randomness
 from druthers.engine.study import Settings, Study
 
 EXTRA_STEPS = 2
-"""Beside one for each new answer. A rough fit takes them only from the prior."""
+"""Beside one for each new answer."""
 # With very many answers, the labels seen least often and the directions told least about are left at their prior.
 MOST_LABELS, MOST_DIRECTIONS = 512, 128
 
@@ -31,9 +31,7 @@ def infer(study: Study, answers: Sequence[Answer], random: Randomness, start: Fi
     if not answers:
         return Posterior(_prior(study, random), start)
     evidence, new = Evidence.of(study.basis, answers, encode=study.encode), len(answers) - start.answers
-    near_enough = new == 0 or (start.answers > 0 and study.settings.rough)
-    steps = new if near_enough else new + EXTRA_STEPS
-    points, fitted = _posterior(latent, evidence, start.gaussian, steps, study.settings, random)
+    points, fitted = _posterior(latent, evidence, start.gaussian, new, study.settings, random)
     return Posterior(latent.particles(points), Fit(fitted, len(answers)))
 
 
@@ -60,17 +58,17 @@ def _infer_narrowly(study: Study, answers: Sequence[Answer], random: Randomness)
     directions = row_space((on_worths * evidence.weights.sqrt()).flatten(0, 1))[:, :MOST_DIRECTIONS]
     evidence = replace(evidence, contrasts=torch.cat([on_curves, on_worths @ directions, on_traits], dim=2))
     narrow, axes = latent.narrowed(directions)
-    prior, steps = Gaussian.standard(narrow.size, study.device), len(answers) + EXTRA_STEPS
-    points, _ = _posterior(narrow, evidence, prior, steps, study.settings, random)
+    prior = Gaussian.standard(narrow.size, study.device)
+    points, _ = _posterior(narrow, evidence, prior, len(answers), study.settings, random)
     rest = random.normal(latent.size, count)
     rest -= rest.mean(1, keepdim=True)
     return latent.particles(rest.addmm_(axes, points - axes.T @ rest))
 
 
 def _posterior(
-    latent: LatentMap, evidence: Evidence, start: Gaussian, steps: int, settings: Settings, random: Randomness
+    latent: LatentMap, evidence: Evidence, start: Gaussian, new: int, settings: Settings, random: Randomness
 ) -> tuple[Tensor, Gaussian]:
-    """[D, P] draws, and the fit that they were refined from."""
+    """[D, P] draws, and the fit that they come from. `start` fits all but the `new` latest answers."""
 
     def gradient(points: Tensor) -> Tensor:
         behaviour, pull_back = latent.behaviour(points)
@@ -81,6 +79,8 @@ def _posterior(
 
     # The particles have a stream of their own, so a stored fit yields the very particles it did when new.
     fitted, fitting = start, random.fork()
-    if steps:
-        fitted = variational.fit(gradient, fitted, min(steps, settings.most_steps), fitting)
-    return refine(log_likelihood, fitted, settings.particles, random, ROUGH if settings.rough else THOROUGH), fitted
+    if new:
+        fitted = variational.fit(gradient, fitted, min(new + EXTRA_STEPS, settings.most_steps), fitting)
+    if settings.rough:
+        return fitted.transform(random.antithetic(latent.size, settings.particles)), fitted
+    return refine(log_likelihood, fitted, settings.particles, random), fitted

@@ -44,8 +44,6 @@ def plan(situation: Situation, policy: Policy) -> Question | Stop:
     enough = settings.stop_confidence
     if enough and GOALS[settings.goal].confidence(situation, enough) >= enough:
         return Stop.CONFIDENT
-    if settings.planning_particles < min(settings.particles, len(particles)):
-        situation = replace(situation, particles=particles[: settings.planning_particles])
     uniform = settings.policy == "random"
     if uniform:
         situation = replace(situation, items=study.space.shortlist(particles, random, contenders=False))
