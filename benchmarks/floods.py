@@ -80,7 +80,7 @@ class Floods:
         return Flood(serialized([request]), self._key, 4)
 
     def key_longest_searches(self):
-        study = self._client.create_study(*random_table(50, 6), goal="model", policy="paper-mcts", iterations=5000)
+        study = self._client.create_study(*random_table(50, 6), goal="model", policy="paper-mcts", iterations=7000)
         requests = [api.GetNextQuestionRequest(name=study.start_session().name) for _ in range(200)]
         return Flood(serialized(requests), self._key, 64)
 

@@ -1,7 +1,7 @@
 """Whether a population learns as much from people who shared their questions as from people who each had their own.
 
-300 simulated people, drawn around one average taste, answer 8 greedy questions about the electric cars. They start
-from one of the service's openings, or each from their own. Each population is scored on 300 newcomers by the log loss
+200 simulated people, drawn around one average taste, answer 8 greedy questions about the electric cars. They start
+from one of the service's openings, or each from their own. Each population is scored on 200 newcomers by the log loss
 of their choices in random pairs, before any answer and after 4, and on the same of its own people.
 """
 
@@ -59,7 +59,7 @@ def losses(study, people, newcomers, seed, *, shared):
 @torch.inference_mode()
 def main():
     options, rows = command_line("openings", __doc__), []
-    markets, size = (6, 300) if options.full else (2, 40)
+    markets, size = (5, 200) if options.full else (2, 40)
     for goal in ("ranking", "best"):
         study = Study(datasets.catalogue(options.data, "ev_poland"), Settings(goal, "greedy", max_questions=8))
         found = []
