@@ -3,9 +3,9 @@
 The rules are the same for all. A method may ask any pair once. A tie uses up a question. The score is the
 share of the person's untied pairs, not yet asked, that the method orders as they did; a draw counts half.
 
-We infer as a worker does for a question, which is rougher than for a summary, and are scored on that. `mcts` runs up to
-64 iterations, and accuracy.png plots the score against the questions. For the speeds, we and BoTorch take
-turns on the same answers over 96 steps.
+We plan as a worker does, and are scored on the inference that a summary gets. `mcts` runs up to 64 iterations, and
+accuracy.png plots the score against the questions. For the speeds, we and BoTorch take turns on the same answers over
+96 steps, and we make no summary.
 """
 
 from functools import partial
@@ -28,10 +28,11 @@ ITERATIONS = 64
 class Druthers:
     """The engine as a learner (see `peers`). Unless `informed`, it knows as little as they do."""
 
-    def __init__(self, survey, seed, *, policy="mcts", informed=True):
+    def __init__(self, survey, seed, *, policy="mcts", informed=True, summarises=True):
         kinds = {name: kind if informed or kind == "category" else "free" for name, kind in survey.kinds.items()}
         catalogue = Catalogue.from_table(survey.alternatives, kinds)
-        self.study = Study(catalogue, Settings(policy=policy, iterations=ITERATIONS)).for_questions()
+        self.study = Study(catalogue, Settings(policy=policy, iterations=ITERATIONS))
+        self.asking, self.summarises = self.study.for_questions(), summarises
         items = catalogue.items(self.study.basis)
         # A survey knows its items by their places in its table.
         self.items = items.select(torch.tensor([items.ids.index(name) for name in survey.alternatives]))
@@ -44,9 +45,11 @@ class Druthers:
             Answer(tuple(self.items.rows[i] for i in pair), self.tie if winner is None else pair.index(winner))
             for pair, winner in history
         ]
-        posterior = infer(self.study, answers, seed=self.seed, start=self.fit)
+        posterior = infer(self.asking, answers, seed=self.seed, start=self.fit)
         self.fit = posterior.fit
-        question = next_question(self.study, answers, posterior.particles, seed=self.seed)
+        question = next_question(self.asking, answers, posterior.particles, seed=self.seed)
+        if self.summarises:
+            posterior = infer(self.study, answers, seed=self.seed, start=self.fit)
         values = posterior.particles.values(self.items.features).mean(1)
         return values.tolist(), tuple(sorted(map(self.items.ids.index, question.ids)))
 
@@ -92,7 +95,8 @@ def measure_speed(options):
     survey = load(options.data)
     people = survey.people[: 1 + TIMED_PEOPLE[options.full]]
     for number, person in reporting.progress(enumerate(people), "speed"):
-        ours, theirs = (LEARNERS[method](survey, options.seed + number) for method in ("greedy", "botorch"))
+        ours = Druthers(survey, options.seed + number, policy="greedy", summarises=False)
+        theirs = BoTorch(survey, options.seed + number)
         for _, seconds, (history, unasked) in replay(ours, person, questions):
             _, their_seconds = reporting.timed(theirs.step, history, unasked)
             # The first person warms both libraries up. Before the first choice there is nothing to fit.
