@@ -3,17 +3,19 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 from typing import Self
 
 from druthers import engine
 from druthers.engine.inference.posterior import Fit
+from druthers.engine.model.answers import Outcome
 from druthers.engine.model.particles import Particles
 from druthers.jobs.claims import Claim
 from druthers.jobs.job import Job, Kind
 from druthers.store.records import EMPTY_HISTORY, StudyRecord, digest, extend_history
 from druthers.store.terms import Terms
 from druthers.store.worker_store import WorkerStore
-from druthers.v1.session_pb2 import Answer, Outcome
+from druthers.v1.session_pb2 import Answer
 from druthers.worker import arrays, reading, rows
 from druthers.worker.outcomes import Outdated
 from druthers.worker.study_cache import StudyCache
@@ -65,11 +67,12 @@ class Loaded:
         if claim.pressure >= BACKLOG and _may_vary(study, job):
             study = study.adjusted(particles=256, most_steps=10, rough=True)
         answers = [reading.answer_of(study.criteria, answer) for answer in stored]
+        histories = list(accumulate(([answer] for answer in stored), extend_history, initial=EMPTY_HISTORY))
         if study.settings.inference == "vi" and all(criterion.has_curve for criterion in study.criteria):
-            particles, claim.posterior = _infer_with_cache(study, answers, stored, self.store, job)
+            particles, claim.posterior = _infer_with_cache(study, answers, histories[1:], self.store, job)
         else:
             particles = engine.infer(study, answers, seed=job.seed).particles
-        history, lookup = extend_history(EMPTY_HISTORY, stored), partial(self.store.alternatives, self.record.keys)
+        history, lookup = histories[-1], partial(self.store.alternatives, self.record.keys)
         checkpoint()
         return Interview(study, self.record, self.terms, answers, history, particles, job.seed, lookup, checkpoint)
 
@@ -92,17 +95,19 @@ def _may_vary(study: engine.Study, job: Job) -> bool:
 
 
 def _infer_with_cache(
-    study: engine.Study, answers: Sequence[engine.Answer], stored: Sequence[Answer], store: WorkerStore, job: Job
+    study: engine.Study, answers: Sequence[engine.Answer], histories: Sequence[str], store: WorkerStore, job: Job
 ) -> tuple[Particles, tuple[str, bytes] | None]:
     """Starts from a cached posterior if there is one. Also returns the new one to cache, with its key.
 
-    Starting from that of the previous answer saves time, but makes the result depend on what was cached.
+    `histories` has the digest after each answer. Starting from the previous answer's posterior saves time, but makes
+    the result depend on what was cached.
     """
     warm = _may_vary(study, job)
-    evidence = [answer for answer in stored if answer.outcome != Outcome.OUTCOME_SKIP]
+    evidence = [after for after, answer in zip(histories, answers, strict=True) if answer.outcome is not Outcome.SKIP]
     prior = digest(job.population, *study.latent.blocks, study.latent.steepness.cpu().numpy().tobytes())
-    before = extend_history(digest(warm, job.seed, prior), evidence[:-1])
-    key, previous_key = job.owner.posterior(extend_history(before, evidence[-1:])), job.owner.posterior(before)
+    key, previous_key = (
+        job.owner.posterior(digest(warm, job.seed, prior, *latest)) for latest in (evidence[-1:], evidence[-2:-1])
+    )
     current, previous = store.cached([key, previous_key]) if evidence else (None, None)
 
     start = None

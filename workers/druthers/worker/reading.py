@@ -1,8 +1,9 @@
 """From the API's messages to the engine's types."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import torch
+from google.protobuf.struct_pb2 import Value
 
 from druthers import engine
 from druthers.engine.model.answers import Cell, Row
@@ -43,7 +44,8 @@ def criteria_of(study: api.Study, *, all_dense: bool = False) -> list[engine.Cri
 
 
 def row_of(criteria: Sequence[engine.Criterion], alternative: api.Alternative) -> Row:
-    return tuple(_cell(criterion, alternative) for criterion in criteria)
+    values, vectors = alternative.values.fields, alternative.vectors
+    return tuple(_cell(criterion, values, vectors) for criterion in criteria)
 
 
 def answer_of(criteria: Sequence[engine.Criterion], answer: session_pb2.Answer) -> engine.Answer:
@@ -56,11 +58,11 @@ def answer_of(criteria: Sequence[engine.Criterion], answer: session_pb2.Answer) 
     return engine.Answer(rows, outcome, answer.question.none_option, answer.recorded, answer.weight or 1.0, ids, worst)
 
 
-def _cell(criterion: engine.Criterion, alternative: api.Alternative) -> Cell | None:
+def _cell(criterion: engine.Criterion, values: Mapping[str, Value], vectors: Mapping[str, api.Vector]) -> Cell | None:
     name = criterion.name
     if criterion.centre:
-        return tuple(alternative.vectors[name].numbers) if name in alternative.vectors else None
-    if (cell := alternative.values.fields.get(name)) is None:
+        return tuple(vectors[name].numbers) if name in vectors else None
+    if (cell := values.get(name)) is None:
         return None
     return criterion.cell(list(map(value_of, cell.list_value.values))) if criterion.kind == "tags" else value_of(cell)
 
