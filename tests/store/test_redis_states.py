@@ -56,7 +56,8 @@ def test_everything_moves_to_the_new_primary_after_a_failover_without_sentinel(t
                 asked += go_through(session, most=2)
                 stack.follow()
             assert [answer.options for answer in session.answers] == [question.options for question in asked]
-        assert (len(asked), worker.popen.poll(), health(service)) == (6, None, "SERVING")
+        assert (len(asked), worker.popen.poll()) == (6, None)
+        wait_until(lambda: health(service) == "SERVING", "the service to look at Redis again", 10)
 
 
 def test_a_service_on_a_replica_is_not_ready(own_stack):
